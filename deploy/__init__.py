@@ -1,0 +1,1 @@
+"""Example configurations, installed so that `arbwatch init` can write them."""

@@ -1,0 +1,83 @@
+"""What a verdict rests on: the `[assumptions]` and `[[baskets]]` of a configuration."""
+
+from datetime import date, timedelta
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from arbwatch.market.settings import Duration, Settings, Ticker
+
+Rate = Annotated[float, Field(ge=-0.5, le=1)]
+Share = Annotated[float, Field(ge=0, lt=1)]
+
+
+class Root(Settings):
+    """The terms of every contract listed under one option root."""
+
+    underlying: Ticker
+    exercise: Literal["european", "american"] = "american"
+    settlement: Literal["am", "pm"] = "pm"
+
+
+class Dividend(Settings):
+    """The most that one share may pay on an ex-dividend date."""
+
+    ex_date: date
+    amount: NonNegativeFloat
+
+
+class Assumptions(Settings):
+    """Everything that is not quoted. Each default errs against the trade."""
+
+    rate: tuple[Rate, Rate] = (0.0, 0.08)
+    settlement_days: int = Field(default=4, ge=0, le=30)
+    fee_per_contract: NonNegativeFloat = 0.65
+    min_profit: PositiveFloat = 1.0
+    exercise: Literal["auto", "european", "american"] = "auto"
+    dividends: dict[Ticker, tuple[Dividend, ...]] = Field(default_factory=dict)
+    borrow: dict[Ticker, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)
+    unknown_dividend: Share = 0.02
+    outlier: PositiveFloat = 0.01
+    stale_after: Duration = timedelta(minutes=30)
+    max_quote_age: Duration = timedelta(minutes=5)
+    max_skew: Duration = timedelta(seconds=60)
+    roots: dict[Ticker, Root] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _band_in_order(self) -> Self:
+        if self.rate[0] > self.rate[1]:
+            raise ValueError("rate is [lowest, highest], such as [0.0, 0.08]")
+        return self
+
+
+class Basket(Settings):
+    """An underlying that is a weighted sum of others.
+
+    Several entries may share a symbol: each holds from its `since` date until the next one's.
+    """
+
+    symbol: Ticker
+    members: tuple[Ticker, ...] = ()
+    divisor: PositiveFloat | Literal["spot"] | None = None
+    weights: dict[Ticker, PositiveFloat] = Field(default_factory=dict)
+    tracking: Share = 0.002
+    since: date | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_weigh(self) -> Self:
+        if self.weights and self.divisor is not None:
+            raise ValueError("give either weights, or members with a divisor, not both")
+        if self.weights and self.members and set(self.members) != set(self.weights):
+            raise ValueError("members and weights name different symbols")
+        if not self.weights and not (self.members and self.divisor):
+            raise ValueError('give weights, or members with a divisor (a number, or "spot")')
+        if len(set(self.members)) < len(self.members):
+            raise ValueError("a member is listed twice")
+        if self.symbol in self.symbols:
+            raise ValueError(f"{self.symbol} cannot be a member of itself")
+        return self
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The members, however they were given."""
+        return self.members or tuple(self.weights)

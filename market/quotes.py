@@ -1,0 +1,92 @@
+"""The quote table that every source yields, and the snapshot that carries it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_TEXT, _NUMBER, _FLAG = "object", "float64", "bool"
+_DAY, _INSTANT = "datetime64[s]", "datetime64[us, UTC]"
+
+# Each column's type, and its value when the feed does not say.
+COLUMNS: dict[str, tuple[str, Any]] = {
+    "underlying": (_TEXT, ""),  # upper case; for an OTC quote, the name of its book
+    "root": (_TEXT, ""),  # upper case; empty means the underlying
+    "expiry": (_DAY, None),  # the date at midnight, without a zone
+    "type": (_TEXT, ""),  # call, put, future or otc
+    "strike": (_NUMBER, np.nan),  # calls and puts only
+    "bid": (_NUMBER, np.nan),  # NaN: the side is absent
+    "ask": (_NUMBER, np.nan),
+    "bid_size": (_NUMBER, np.nan),  # in contracts; NaN: unknown
+    "ask_size": (_NUMBER, np.nan),
+    "quoted_at": (_INSTANT, None),  # by the venue's clock, never the time of the fetch
+    "exercise": (_TEXT, ""),  # european or american; empty: from the root
+    "settlement": (_TEXT, ""),  # am, pm, or a UTC time such as 08:00; empty: from the root
+    "multiplier": (_NUMBER, 100.0),  # units of the underlying a contract; USD for an inverse future
+    "currency": (_TEXT, "USD"),  # of premiums, fees and payoffs: the coin, if inverse
+    "underlying_price": (_NUMBER, np.nan),
+    "inverse": (_FLAG, False),  # struck in USD but settled in coin
+    "lot": (_NUMBER, 1.0),  # orders are multiples of this many contracts
+    "fee": (_NUMBER, np.nan),  # for each contract, in `currency`; NaN: from the assumptions
+    "symbol": (_TEXT, ""),  # the venue's name for the contract
+    "payoff": (_TEXT, ""),  # OTC only: JSON in the market file's notation
+}
+
+
+class Reason(StrEnum):
+    """Why a quote was set aside. The set is small because it labels a metric."""
+
+    BAD_ROW = "bad row"
+    DUPLICATE = "duplicate"
+    ADJUSTED = "adjusted"
+    EXPIRED = "expired"
+    NO_PRICE = "no price"
+    NO_SIZE = "no size"
+    CROSSED = "crossed"
+    STALE = "stale"
+    ILL_TIMED = "ill-timed"
+    OUTLIER = "outlier"
+    UNSUPPORTED = "unsupported"
+
+
+@dataclass(frozen=True, slots=True)
+class SetAside:
+    """A quote that no verdict rests on.
+
+    `quote` names the contract, or the file and line of a row that could not be read.
+    """
+
+    quote: str
+    reason: Reason
+    detail: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """What one file or one poll held. It is stored whole or not at all."""
+
+    source: str
+    origin: str  # a file's name, or an address without its secrets
+    fingerprint: str  # a source never stores the same fingerprint twice
+    received_at: datetime  # stands in for missing quote times; for a file, when it was written
+    quotes: pd.DataFrame  # from `quote_table`
+    set_aside: tuple[SetAside, ...] = ()
+    partial: bool = False  # it updates single contracts rather than replacing their chains
+
+
+def quote_table(columns: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
+    """Return every column of `COLUMNS`, in order and typed, with defaults where values lack."""
+    given = pd.DataFrame(columns).reset_index(drop=True)
+    table = {}
+    for name, (dtype, default) in COLUMNS.items():
+        column = given[name] if name in given else pd.Series(default, index=given.index)
+        if dtype == _INSTANT:
+            column = pd.to_datetime(column, utc=True)
+        elif dtype != _DAY:
+            column = column.where(column.notna(), default)
+        table[name] = column.astype(pd.api.types.pandas_dtype(dtype))
+    return pd.DataFrame(table)

@@ -1,0 +1,1 @@
+"""File formats, and the parsers of cells that they share."""

@@ -1,0 +1,122 @@
+"""From raw rows to a quote table: the one place that says what each field may hold."""
+
+import logging
+import re
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arbwatch.ingest.formats import cells
+from arbwatch.ingest.formats.cells import Cell
+from arbwatch.ingest.formats.contracts import read_contracts
+from arbwatch.ingest.formats.dates import EPOCH, NEW_YORK, Clock, date_order
+from arbwatch.ingest.formats.dialect import DecimalMark, Dialect
+from arbwatch.ingest.formats.rows import Parsed, Rows, Unsupported
+from arbwatch.market.quotes import quote_table
+
+log = logging.getLogger(__name__)
+
+_NOT_NEGATIVE = ("bid_size", "ask_size", "fee", "underlying_price")
+_NUMBERS = ("strike", "bid", "ask", "multiplier", "lot", *_NOT_NEGATIVE)
+_TIMES = ("quoted_at", "bid_time", "ask_time")
+_EXERCISES = {
+    "": "",
+    **dict.fromkeys(("european", "euro", "eu", "e"), "european"),
+    **dict.fromkeys(("american", "amer", "am", "a"), "american"),
+}
+_SETTLEMENTS = {"": "", "am": "am", "pm": "pm", "open": "am", "close": "pm"}
+_FLAGS = {"": False, "false": False, "no": False, "0": False, "true": True, "yes": True, "1": True}
+_UTC_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", re.ASCII)
+_ODD_SIZES = {"mini", "micro", "jumbo", "nonstandard", "non-standard", "non_standard"}
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def read_quotes(
+    rows: Rows, dialect: Dialect | None = None, usual_mark: DecimalMark | None = "."
+) -> Parsed:
+    """Read the columns of a quote table, and `bid_time` and `ask_time`, out of `rows`."""
+    dialect = dialect or Dialect()
+    mark = dialect.decimal or cells.decimal_mark(rows.distinct(*_NUMBERS), usual_mark)
+    number = partial(cells.number, mark=mark)
+    clock = Clock(
+        dialect.date_order or date_order(rows.distinct("expiry", *_TIMES)),
+        ZoneInfo(dialect.timezone) if dialect.timezone else NEW_YORK,
+    )
+
+    table = read_contracts(rows, clock, number)
+    for side in ("bid", "ask"):
+        price = rows.read(side, number, float)
+        # An OTC payoff, such as a spread, can be worth less than nothing.
+        rows.reject((price < 0) & (table["type"] != "otc"), f"the {side} is negative")
+        table[side] = np.where(price == 0, np.nan, price)
+    for name in _NOT_NEGATIVE:
+        table[name] = rows.read(name, number, float)
+        rows.reject(table[name] < 0, f"the {name} is negative")
+    table["underlying_price"][table["underlying_price"] == 0] = np.nan
+    table["multiplier"] = rows.read("multiplier", partial(_multiplier, number=number), float)
+    table["lot"] = rows.read("lot", number, float)
+    for name in ("multiplier", "lot"):
+        rows.reject(table[name] <= 0, f"the {name} is not above zero")
+    table["quoted_at"] = _quote_times(rows, clock, table["bid"], table["ask"])
+    table["exercise"] = rows.read("exercise", _exercise)
+    table["settlement"] = rows.read("settlement", _settlement)
+    table["currency"] = rows.read("currency", _currency)
+    table["inverse"] = rows.read("inverse", _flag, bool)
+
+    if clock.used_zone and not dialect.timezone:
+        log.warning(
+            "Quote times without a zone are read as New York time; "
+            "write their offset, or set timezone on the source"
+        )
+    quotes = quote_table({name: column[rows.good] for name, column in table.items()})
+    return Parsed(quotes, rows.set_aside())
+
+
+def _quote_times(rows: Rows, clock: Clock, bid: NDArray[Any], ask: NDArray[Any]) -> NDArray[Any]:
+    """The row's own time, else the older time of the sides that are present."""
+
+    def microseconds(cell: Cell) -> int | None:
+        moment = clock.instant(cell)
+        return (moment - EPOCH) // _MICROSECOND if moment else None
+
+    own, bid_time, ask_time = (rows.read(name, microseconds, "datetime64[us]") for name in _TIMES)
+    # NaT wins a minimum: if a side that is present has no time, the quote has none.
+    older = np.minimum(
+        np.where(np.isnan(bid), ask_time, bid_time), np.where(np.isnan(ask), bid_time, ask_time)
+    )
+    return np.where(np.isnat(own), older, own)
+
+
+def _multiplier(cell: Cell, number: Callable[[Cell], float]) -> float:
+    word = cells.text(cell).lower()
+    if word in _ODD_SIZES:
+        raise Unsupported("is not a regular contract size")
+    return np.nan if word == "regular" else number(cell)
+
+
+def _exercise(cell: Cell) -> str:
+    return cells.keyword(cell, _EXERCISES, "european or american")
+
+
+def _settlement(cell: Cell) -> str:
+    if match := _UTC_TIME.fullmatch(cells.text(cell)):
+        return f"{int(match[1]):02}:{match[2]}"
+    return cells.keyword(cell, _SETTLEMENTS, "am, pm or a UTC time such as 08:00")
+
+
+def _currency(cell: Cell) -> str | None:
+    if cells.is_blank(cell):
+        return None
+    code = cells.text(cell).upper().rstrip(".")
+    if not re.fullmatch(r"[A-Z0-9]{2,10}", code):
+        raise ValueError("is not a currency code such as USD")
+    return code
+
+
+def _flag(cell: Cell) -> bool:
+    return cells.keyword(cell, _FLAGS, "true or false")

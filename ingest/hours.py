@@ -1,0 +1,51 @@
+"""Trading hours: a source with a calendar rests while its exchange is closed."""
+
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+from pydantic import field_validator
+
+from arbwatch.ingest.source import Source, SourceSettings
+
+_MARGIN = timedelta(days=30)  # longer than any holiday, so that the span always holds a session
+
+
+class HoursSettings(SourceSettings):
+    """The `calendar` key: the name of an exchange in exchange_calendars."""
+
+    calendar: str | None = None
+
+    @field_validator("calendar")
+    @classmethod
+    def _known_calendar(cls, name: str | None) -> str | None:
+        if name is not None:
+            import exchange_calendars
+
+            if name not in exchange_calendars.get_calendar_names():
+                raise ValueError('name an exchange calendar, such as "XNYS" for US hours')
+        return name
+
+
+class SourceWithHours(Source):
+    """A source that is open during its calendar's regular sessions, or always if it has none."""
+
+    def __init__(self, settings: HoursSettings) -> None:
+        self._calendar = settings.calendar
+
+    def is_open(self) -> bool:
+        return self._calendar is None or trades_at(self._calendar, datetime.now(UTC))
+
+
+def trades_at(calendar: str, moment: datetime) -> bool:
+    """Whether the exchange is in a regular session."""
+    return bool(_around(calendar, moment.date()).is_open_on_minute(moment))
+
+
+@lru_cache(maxsize=16)
+def _around(calendar: str, day: date) -> Any:
+    """A calendar has an end, so a daemon that runs for years needs a new one now and then."""
+    import exchange_calendars
+
+    start, end = (day - _MARGIN).isoformat(), (day + _MARGIN).isoformat()
+    return exchange_calendars.get_calendar(calendar, start=start, end=end)

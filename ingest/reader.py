@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from arbwatch.ingest import limits
-from arbwatch.ingest.formats import cboe
+from arbwatch.ingest.formats import cboe, deribit, tradier, yahoo
 from arbwatch.ingest.formats.content import decode, load_json, unpack
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.formats.grid import text_grid, workbook_grids
@@ -19,7 +19,12 @@ from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import Reason, Snapshot
 
 # Each returns None for a document that is not its own.
-_JSON_FORMATS: tuple[Callable[[Any, str], Parsed | None], ...] = (cboe.read_json,)
+_JSON_FORMATS: tuple[Callable[[Any, str], Parsed | None], ...] = (
+    cboe.read_json,
+    yahoo.read_json,
+    tradier.read_json,
+    deribit.read_json,
+)
 
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]]|[\[{]\s*$)')
 _MARKUP = re.compile(rb"\s*<(?:!doctype|html|head|body|\?xml|h1|title|!--)", re.IGNORECASE)

@@ -105,6 +105,15 @@ def number(cell: Cell, mark: DecimalMark) -> float:
     return math.nan if value in _NO_VALUE else value
 
 
+def positive(value: object, otherwise: float = math.nan) -> float:
+    """A number above zero from JSON, where anything else is as good as absent."""
+    try:
+        found = number(to_cell(value), ".")
+    except ValueError:
+        return otherwise
+    return found if found > 0 else otherwise
+
+
 def decimal_mark(numbers: Iterable[Cell], usual: DecimalMark | None) -> DecimalMark:
     """The decimal mark that most of a file's numbers prove.
 

@@ -14,20 +14,10 @@ from arbwatch.ingest.source import IngestError
 NEW_YORK = ZoneInfo("America/New_York")
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
 _ZONES: dict[str, tzinfo] = {
     "et": NEW_YORK,
     "ct": ZoneInfo("America/Chicago"),

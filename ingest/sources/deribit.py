@@ -1,0 +1,145 @@
+"""Deribit's public API: whole books from summaries, and sizes from the tickers of a few legs."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Literal
+from urllib.parse import urlencode
+
+from pydantic import Field
+
+from arbwatch.ingest.client import Client, document
+from arbwatch.ingest.formats import deribit
+from arbwatch.ingest.formats.content import load_json
+from arbwatch.ingest.formats.deribit import Record
+from arbwatch.ingest.formats.rows import dig
+from arbwatch.ingest.hours import SourceWithHours
+from arbwatch.ingest.reader import check_readable, fingerprint
+from arbwatch.ingest.remote import RemoteSettings, Reply, Unreachable, Url, public_part
+from arbwatch.ingest.source import Context, Failure, IngestError, Source
+from arbwatch.market.quotes import Snapshot
+from arbwatch.market.settings import Ticker
+
+_TOO_MANY_REQUESTS = 10028
+_TERMS_LAST = 3600.0  # seconds for which a currency's instruments are taken as known
+_TERMS_RETRY = 60.0  # or this long, if a book lists one that is not among them
+_TERMS_GAP = 1.0  # get_instruments may be called once a second
+_MAX_TICKERS = 100  # more would take so long that the first were stale by the last
+
+
+class DeribitSettings(RemoteSettings):
+    """`kind = "deribit"`."""
+
+    kind: Literal["deribit"] = "deribit"
+    currencies: tuple[Ticker, ...] = Field(default=("BTC", "ETH"), min_length=1)
+    url: Url = Field(default="https://www.deribit.com/api/v2", repr=False)
+    requests_per_minute: float = Field(default=600, ge=1)
+
+    def open(self, context: Context) -> Source:
+        return DeribitSource(self, context)
+
+
+class DeribitSource(SourceWithHours):
+    """One snapshot for each currency, with its options and its dated futures."""
+
+    def __init__(self, settings: DeribitSettings, context: Context) -> None:
+        super().__init__(settings)
+        self._settings = settings
+        self._stop = context.stop
+        self._client = Client(settings, context.stop)
+        self._origin = public_part(settings.url, with_path=False)
+        self._instruments: dict[str, dict[str, Record]] = {name: {} for name in settings.currencies}
+        self._asked_at = dict.fromkeys(settings.currencies, time.monotonic() - _TERMS_LAST)
+        self._unlisted: set[str] = set()  # currencies whose books were ahead of their instruments
+
+    def poll(self) -> Iterator[Snapshot | Failure]:
+        failures = []
+        for currency in self._instruments:
+            try:
+                yield from self._poll(currency)
+            except IngestError as error:
+                failures.append(Failure(currency, f"{currency}: {error}"))
+            if self._stop.is_set():
+                return
+        if len(failures) == len(self._instruments):
+            raise IngestError("; ".join(failure.message for failure in failures))
+        yield from failures
+
+    def refine(self, symbols: Sequence[str]) -> Snapshot | None:
+        """Tickers for those legs. One that fails keeps its unknown size."""
+        books: list[Record] = []
+        failure = None
+        for symbol in list(dict.fromkeys(filter(None, symbols)))[:_MAX_TICKERS]:
+            try:
+                books += self._call("ticker", instrument_name=symbol)
+            except IngestError as error:
+                failure = IngestError(f"{symbol}: {error}")
+                if isinstance(error, Unreachable) or self._stop.is_set():
+                    break
+        if failure and not books:
+            raise failure
+        return self._snapshot(books, "tickers", partial=True) if books else None
+
+    def _poll(self, currency: str) -> Iterator[Snapshot | Failure]:
+        # The terms come first, so that they do not delay the quotes.
+        failures = self._update_terms(currency)
+        books = self._call("get_book_summary_by_currency", currency=currency, kind="option")
+        try:
+            books += self._call("get_book_summary_by_currency", currency=currency, kind="future")
+        except IngestError as error:
+            failures.append(Failure(f"{currency} futures", f"{currency} futures: {error}"))
+        if not books:
+            raise IngestError("Deribit lists no options or futures for it")
+        if deribit.by_name(books).keys() - self._instruments[currency].keys():
+            self._unlisted.add(currency)
+        yield self._snapshot(books, currency, partial=False)
+        yield from failures
+
+    def _update_terms(self, currency: str) -> list[Failure]:
+        lasts = _TERMS_RETRY if currency in self._unlisted else _TERMS_LAST
+        if self._instruments[currency] and time.monotonic() - self._asked_at[currency] < lasts:
+            return []
+        self._stop.wait(max(self._asked_at.values()) + _TERMS_GAP - time.monotonic())
+        try:
+            found = self._call("get_instruments", currency=currency)
+        except IngestError as error:
+            subject = f"{currency} instruments"
+            return [Failure(subject, f"{subject}: {error}; the last known or usual terms apply")]
+        finally:
+            self._asked_at[currency] = time.monotonic()
+        self._instruments[currency] = deribit.by_name(found)
+        self._unlisted.discard(currency)
+        return []
+
+    def _call(self, method: str, **query: str) -> list[Record]:
+        url = f"{self._settings.url.rstrip('/')}/public/{method}?{urlencode(query)}"
+        return self._client.get(url, _result)
+
+    def _snapshot(self, books: list[Record], subject: str, partial: bool) -> Snapshot:
+        origin = f"{self._origin} {subject}"
+        terms = {name: row for known in self._instruments.values() for name, row in known.items()}
+        parsed = deribit.read_books(books, terms, origin)
+        check_readable(parsed)
+        mark = fingerprint(json.dumps(books).encode())
+        now = datetime.now(UTC)
+        return Snapshot(
+            self._settings.name, origin, mark, now, parsed.quotes, parsed.set_aside, partial
+        )
+
+
+def _result(reply: Reply) -> list[Record]:
+    """Deribit explains an error in the body, under status 200 or 400."""
+    content = None
+    if reply.status == 400:
+        with suppress(IngestError):
+            content = load_json(reply.body)
+    if dig(content, "error") is None:
+        content = document(reply)
+    if dig(content, "error", "code") == _TOO_MANY_REQUESTS:
+        raise Unreachable("Deribit says that there are too many requests")
+    deribit.check_error(content)
+    if (result := dig(content, "result")) is None:
+        raise IngestError("the reply holds no result")
+    return deribit.records(result)

@@ -1,0 +1,1 @@
+"""The checkers. They read the market as it was given and import nothing from the search."""

@@ -1,0 +1,112 @@
+"""Put scanned chains together as one market, or say why that would be unsound."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from arbwatch.market.assumptions import Assumptions, Basket
+from arbwatch.market.board import Board
+from arbwatch.market.listing import Listing, price_range, spot_price
+from arbwatch.market.results import Kind
+from arbwatch.market.screening import spoken
+from arbwatch.market.single import ChainScan
+from arbwatch.solver import Market
+
+_WEIGHTS_MISS = 0.02
+_MOST_NAMED = 6
+
+
+class CannotJoin(Exception):
+    """The chains do not make a sound joint market. The message says why."""
+
+
+class Assembly(NamedTuple):
+    board: Board
+    market: Market  # at the repaired quotes, so that no chain has arbitrage of its own
+    quoted_at: datetime
+
+
+class _Part(NamedTuple):
+    listing: Listing
+    scan: ChainScan
+    quoted_at: datetime
+
+
+def assemble(
+    scans: Sequence[ChainScan],
+    basket: Basket | None,
+    assumptions: Assumptions,
+    assets: Sequence[str] = (),
+) -> Assembly:
+    parts = [
+        _Part(each.listing, each, each.scan.quoted_at)
+        for each in scans
+        if each.listing is not None and each.scan.quoted_at is not None
+    ]
+    parts.sort(key=lambda part: (part.listing.key.kind == Kind.JOINT, part.listing.key))
+    if any(part.listing.inverse for part in parts):
+        raise CannotJoin("coin-settled options cannot join other underlyings")
+    listings = _weighted(parts, basket) if basket else [part.listing for part in parts]
+    if not parts:
+        raise CannotJoin("no usable quotes")
+    first, last = (pick(parts, key=lambda part: part.quoted_at) for pick in (min, max))
+    if (apart := last.quoted_at - first.quoted_at) > assumptions.stale_after:
+        raise CannotJoin(
+            f"the quotes of {first.listing.key.name} are {spoken(apart)} older "
+            f"than those of {last.listing.key.name}"
+        )
+    board = Board(listings, assumptions, assets)
+    widening = np.zeros(len(board.market))
+    for index, part in enumerate(parts):
+        if part.scan.widening is not None:
+            widening[board.owner == index] = part.scan.widening
+    return Assembly(board, board.widened(widening), last.quoted_at)
+
+
+def _weighted(parts: Sequence[_Part], basket: Basket) -> list[Listing]:
+    """The listings, with the basket's own written on its members."""
+    listed = {p.listing.underlying: p for p in parts if p.listing.key.kind == Kind.SINGLE}
+    if missing := [name for name in (basket.symbol, *basket.symbols) if name not in listed]:
+        raise CannotJoin(f"no usable quotes for {_named(missing)} at this expiry and settlement")
+    weights = basket.weights or dict.fromkeys(basket.members, 1 / _divisor(listed, basket))
+    low, high = _level(listed[basket.symbol])
+    least, most = np.array([*weights.values()]) @ [_level(listed[name]) for name in weights]
+    if least > high * (1 + _WEIGHTS_MISS) or most < low * (1 - _WEIGHTS_MISS):
+        members, level = (least, high) if least > high else (most, low)
+        raise CannotJoin(
+            f"the weights put {basket.symbol} at {members:.6g}, but its options imply "
+            f"{level:.6g}: a stale divisor, or a split?"
+        )
+    own = listed[basket.symbol].listing
+    return [
+        replace(part.listing, weights=weights, miss=basket.tracking * own.price)
+        if part.listing.underlying == basket.symbol and part.listing.key.kind == Kind.SINGLE
+        else part.listing
+        for part in parts
+    ]
+
+
+def _level(part: _Part) -> tuple[float, float]:
+    """The underlying's forward or, where no quote pins it, the range that the asks leave."""
+    level = part.scan.forward or spot_price(part.listing.rows)
+    return (level, level) if level else price_range(part.listing.rows)
+
+
+def _divisor(listed: dict[str, _Part], basket: Basket) -> float:
+    if isinstance(basket.divisor, float):
+        return basket.divisor
+    if basket.since and basket.since > listed[basket.symbol].listing.today:
+        raise CannotJoin(f"today's prices cannot give the divisor that holds from {basket.since}")
+    spots = {n: spot_price(listed[n].listing.rows) for n in (basket.symbol, *basket.members)}
+    known = {name: spot for name, spot in spots.items() if spot is not None}
+    if missing := [name for name in spots if name not in known]:
+        raise CannotJoin(f"no underlying price for {_named(missing)}, so no divisor can be derived")
+    return sum(known[name] for name in basket.members) / known[basket.symbol]
+
+
+def _named(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

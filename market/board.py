@@ -1,0 +1,127 @@
+"""Listings side by side as one market for the solver, and the way back to contracts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from arbwatch.market.assumptions import Assumptions
+from arbwatch.market.carry import discount_band
+from arbwatch.market.chain import instant
+from arbwatch.market.listing import Listing, Sides, sides_of
+from arbwatch.market.results import Kind, Leg, Ticket
+from arbwatch.market.screening import otc_payoff
+from arbwatch.solver import Market, Trade
+from arbwatch.solver.arrays import Floats
+from arbwatch.solver.check.trade import cost, quantities_of
+from arbwatch.solver.table import PayoffTable
+
+_SIDE_NAMES = np.array([" bid", " ask"], dtype=object)
+
+
+class Board:
+    """The market's instruments are the listings' sides, in order. Its profits are money."""
+
+    def __init__(
+        self, listings: Sequence[Listing], assumptions: Assumptions, assets: Sequence[str] = ()
+    ) -> None:
+        """OTC listings come last. The assets are those given, then any that the listings name."""
+        self.listings, self.assumptions = listings, assumptions
+        each = [sides_of(listing, assumptions) for listing in listings]
+        self.sides = sides = Sides(*map(np.concatenate, zip(*each, strict=True)))
+        self.owner = np.repeat(np.arange(len(listings)), [len(part.row) for part in each])
+        starts = np.cumsum([0, *(len(listing.rows) for listing in listings)])
+        self._row = sides.row + starts[self.owner]
+        bought, size = sides.buy == (sides.units > 0), sides.contracts * np.abs(sides.units)
+        self.market = Market(
+            (self.column("contract") + _SIDE_NAMES[sides.buy.astype(np.intp)]).tolist(),
+            self._payoffs(assets),
+            np.where(bought, np.nan, sides.price),
+            np.where(bought, sides.price, np.nan),
+            size,
+            size,
+            discount=discount_band(
+                min(listing.today for listing in listings), listings[0].key.expiry, assumptions
+            ),
+        )
+
+    def column(self, name: str) -> np.ndarray:
+        """A column of the quotes, with one entry for each side."""
+        return np.concatenate([listing.rows[name] for listing in self.listings])[self._row]
+
+    @cached_property
+    def quoted(self) -> Floats:
+        return np.where(self.sides.buy, self.column("ask"), self.column("bid"))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """In contracts; NaN where the feed gave none."""
+        return np.where(self.sides.buy, self.column("ask_size"), self.column("bid_size"))
+
+    @property
+    def tolerance(self) -> float:
+        """`min_profit`, in the market's currency."""
+        first = self.listings[0]
+        return self.assumptions.min_profit / (first.price if first.inverse else 1.0)
+
+    def widened(self, moves: Floats) -> Market:
+        """The market with each side moved against the trade by this much."""
+        return replace(self.market, bid=self.market.bid - moves, ask=self.market.ask + moves)
+
+    def ticket(self, trade: Trade) -> Ticket:
+        """The trade in contracts, with its profit at the quoted prices."""
+        quantities = quantities_of(self.market, trade)
+        held = np.flatnonzero(quantities)
+        contracts, lot = quantities[held] / self.sides.units[held], self.column("lot")[held]
+        lots = np.rint(contracts / lot)
+        is_whole = np.abs(contracts / lot - lots) <= 1e-12 * np.abs(lots)
+        contracts = np.where(is_whole, (lots * lot).round(12), contracts)
+        legs = map(self._leg, held.tolist(), contracts.tolist())
+        return Ticket(
+            tuple(sorted(legs, key=lambda leg: (leg.underlying, leg.strike or 0.0, leg.contract))),
+            trade.cash,
+            -cost(self.market, quantities, trade.cash),
+            bool(is_whole.all()),
+        )
+
+    def trade(self, ticket: Ticket) -> Trade:
+        """The inverse of `ticket`. A leg that the board does not quote keeps its name."""
+        units = dict(zip(self.market.ids, self.sides.units.tolist(), strict=True))
+        legs: dict[str, float] = {}
+        for leg in ticket.legs:
+            name = leg.contract + _SIDE_NAMES[int(leg.quantity > 0)]
+            legs[name] = legs.get(name, 0.0) + leg.quantity * units.get(name, 1.0)
+        return Trade(ticket.cash, legs)
+
+    def _leg(self, side: int, contracts: float) -> Leg:
+        listing = self.listings[self.owner[side]]
+        row, size = listing.rows[self.sides.row[side]], float(self.sizes[side])
+        return Leg(
+            contract=row["contract"],
+            symbol=row["symbol"],
+            underlying=listing.underlying,
+            type=row["type"],
+            strike=float(row["strike"]) if row["type"] in ("call", "put") else None,
+            quantity=contracts,
+            price=float(self.quoted[side]),
+            multiplier=float(row["multiplier"]),
+            fee=abs(contracts) * float(self.sides.fee[side]),
+            size=None if np.isnan(size) else size,
+            quoted_at=instant(row["quoted_at"]),
+        )
+
+    def _payoffs(self, assets: Sequence[str]) -> PayoffTable:
+        listed = [listing for listing in self.listings if listing.key.kind == Kind.SINGLE]
+        count = int(np.searchsorted(self.owner, len(listed)))
+        texts = self.column("payoff")[count:] if len(listed) < len(self.listings) else ()
+        otc = [otc_payoff(text) for text in texts]
+        named = [*(each.weights for each in listed), *(payoff.assets for payoff in otc)]
+        assets = list(dict.fromkeys([*assets, *(name for names in named for name in names)]))
+        column = {name: i for i, name in enumerate(assets)}
+        weights = np.zeros((len(listed), len(assets)))
+        for level, listing in enumerate(listed):
+            weights[level, [column[name] for name in listing.weights]] = [*listing.weights.values()]
+        parts = (self.owner[:count], self.sides.shape[:count], self.sides.strike[:count])
+        table = PayoffTable.vanillas(assets, weights, *parts)
+        return table.join(PayoffTable.of(assets, otc)) if otc else table

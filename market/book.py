@@ -1,0 +1,98 @@
+"""The latest quotes of every chain, whichever sources they came from."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from arbwatch.market.assumptions import Assumptions
+from arbwatch.market.chain import Chain, Rows, name_contracts, rows_of, times_of
+from arbwatch.market.quotes import Snapshot
+from arbwatch.market.results import Kind, MarketKey
+from arbwatch.market.terms import expires_at, known_root
+
+_REFRESHED = ("bid", "ask", "bid_size", "ask_size", "quoted_at", "received_at")
+
+
+class Book:
+    def __init__(self, assumptions: Assumptions) -> None:
+        self._assumptions = assumptions
+        self.chains: dict[MarketKey, Chain] = {}
+
+    def update(self, snapshot: Snapshot) -> list[MarketKey]:
+        """Take in a snapshot, and return the chains that it changed.
+
+        Calls, puts and futures are replaced separately, because some feeds deliver them apart,
+        and never by older quotes. A partial snapshot only refreshes contracts already held.
+        """
+        changed = []
+        for chain in self._split(snapshot):
+            held = self.chains.get(chain.key)
+            if held is None:
+                rows = None if snapshot.partial else chain.rows
+            else:
+                rows = (_refreshed if snapshot.partial else _replaced)(held.rows, chain.rows)
+            if rows is not None:
+                self.chains[chain.key] = Chain(chain.key, chain.underlying, rows)
+                changed.append(chain.key)
+        return changed
+
+    def drop_expired(self, now: datetime) -> list[MarketKey]:
+        expired = [key for key in self.chains if expires_at(key) <= now]
+        for key in expired:
+            del self.chains[key]
+        return expired
+
+    def _split(self, snapshot: Snapshot) -> Iterator[Chain]:
+        quotes = snapshot.quotes
+        rows = rows_of(quotes, snapshot.received_at)
+        columns = [
+            quotes[name].tolist() for name in ("underlying", "root", "settlement", "currency")
+        ]
+        days = quotes["expiry"].to_numpy("datetime64[D]").tolist()
+        spellings = defaultdict(list)
+        for row, terms in enumerate(zip(*columns, days, rows["type"] == "otc", strict=True)):
+            spellings[terms].append(row)
+        members: dict[MarketKey, list[int]] = defaultdict(list)
+        underlyings: dict[MarketKey, str] = {}
+        for (underlying, root, settlement, currency, day, otc), indices in spellings.items():
+            root = root or underlying
+            known = known_root(root, self._assumptions)
+            settlement = settlement or (known.settlement if known else "pm")
+            key = MarketKey(root, Kind.JOINT if otc else Kind.SINGLE, day, settlement, currency)
+            members[key] += indices
+            underlyings[key] = known.underlying if known else underlying
+        for key in sorted(members):
+            chain = Chain(key, underlyings[key], rows[sorted(members[key])])
+            name_contracts(chain.rows, key)
+            yield chain
+
+
+def _age_mark(rows: Rows) -> float:
+    # A quote dated in the future must not lock out all that follow it.
+    return float(np.minimum(times_of(rows), rows["received_at"]).max(initial=-np.inf))
+
+
+def _replaced(held: Rows, new: Rows) -> Rows | None:
+    drop, take = np.zeros(len(held), bool), np.zeros(len(new), bool)
+    for kind in set(new["type"].tolist()):
+        old, fresh = held["type"] == kind, new["type"] == kind
+        if _age_mark(new[fresh]) >= _age_mark(held[old]):
+            drop |= old
+            take |= fresh
+    if drop.all() and take.all():
+        return new
+    return np.concatenate([held[~drop], new[take]]) if take.any() else None
+
+
+def _refreshed(held: Rows, new: Rows) -> Rows | None:
+    position = {contract: row for row, contract in enumerate(held["contract"].tolist())}
+    targets = np.array([position.get(contract, -1) for contract in new["contract"].tolist()])
+    take = (targets >= 0) & (times_of(new) >= times_of(held)[targets])
+    if not take.any():
+        return None
+    rows = held.copy()
+    for name in _REFRESHED:
+        rows[name][targets[take]] = new[name][take]
+    return rows

@@ -1,0 +1,119 @@
+"""The evidence that a finding keeps, and proving its trade again from that alone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from arbwatch.market.assumptions import Assumptions
+from arbwatch.market.board import Board
+from arbwatch.market.chain import rows_from_json, rows_to_json
+from arbwatch.market.listing import Listing
+from arbwatch.market.results import Kind, MarketKey, Ticket
+from arbwatch.solver import CertificateError, check_trade
+from arbwatch.solver.check.position import Position
+from arbwatch.solver.check.trade import quantities_of
+
+_FORMAT = 1
+_TIME_LIMIT = 300.0
+
+
+@dataclass(frozen=True, slots=True)
+class Verification:
+    holds: bool
+    profit: float
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """What a trade, cash included, pays at least at expiry as `axis` moves."""
+
+    axis: str
+    levels: tuple[float, ...]
+    payoffs: tuple[float, ...]
+
+
+def evidence_of(board: Board, tickets: Sequence[Ticket]) -> dict[str, Any]:
+    """The legs' quotes as received, and every input of the conventions."""
+    traded = {leg.contract for ticket in tickets for leg in ticket.legs}
+    listings = [
+        {
+            "key": [*listing.key[:2], listing.key.expiry.isoformat(), *listing.key[3:]],
+            "underlying": listing.underlying,
+            "today": listing.today.isoformat(),
+            "price": listing.price,
+            "weights": listing.weights,
+            "miss": listing.miss,
+            "quotes": rows_to_json(listing.rows[[c in traded for c in listing.rows["contract"]]]),
+        }
+        for listing in board.listings
+    ]
+    assumptions = board.assumptions.model_dump(mode="json")
+    return {"format": _FORMAT, "assumptions": assumptions, "listings": listings}
+
+
+def verify(evidence: dict[str, Any], ticket: Ticket) -> Verification:
+    """Apply the conventions to the stored quotes again, and put the trade to the checker."""
+    try:
+        board = _board(evidence)
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        return Verification(False, 0.0, f"the stored evidence cannot be read: {error}")
+    trade = board.trade(ticket)
+    try:
+        profit = check_trade(board.market, trade, time_limit=_TIME_LIMIT)
+    except CertificateError as error:
+        return Verification(False, 0.0, str(error))
+    quoted = {(leg.contract, leg.quantity > 0): leg.price for leg in board.ticket(trade).legs}
+    for leg in ticket.legs:
+        if not math.isclose(leg.price, quoted.get((leg.contract, leg.quantity > 0), math.nan)):
+            return Verification(False, profit, f"{leg.contract} was not quoted at {leg.price:g}")
+    if not profit > max(ticket.profit - 1e-4 * (board.tolerance + abs(ticket.profit)), 0.0):
+        return Verification(False, profit, f"the trade earns {profit:.6g}, not {ticket.profit:.6g}")
+    return Verification(True, profit, "the trade is within the stored quotes and cannot lose")
+
+
+def payoff_profile(evidence: dict[str, Any], ticket: Ticket) -> Profile:
+    """With several assets, along the line on which all move by the same share."""
+    board = _board(evidence)
+    market, first = board.market, board.listings[0]
+    position = Position.of(market.payoffs, quantities_of(market, board.trade(ticket)))
+    known = {each.underlying: each.price for each in board.listings if each.key.kind == Kind.SINGLE}
+    today = np.array([1.0 if first.inverse else known.get(name, 1.0) for name in market.assets])
+    levels = position.levels.at(today[None])[:, 0]
+    curves = [*zip(position.singles, today, strict=True)]
+    curves += [(curve, levels[level]) for level, curve in position.joints.items()]
+    kinks = np.concatenate([[1.0], *(curve.kinks / level for curve, level in curves if level)])
+    kinks = kinks[kinks > 0]
+    moves = np.union1d(kinks, np.linspace(0.9 * kinks.min(), 1.1 * kinks.max(), 21))
+    payoffs = np.maximum(position.at(np.outer(moves, today)) + ticket.cash, 0.0)
+    if first.inverse:
+        axis, moves, payoffs = first.underlying, first.price / moves[::-1], payoffs[::-1]
+    elif len(today) == 1:
+        axis, moves = market.assets[0], moves * today[0]
+    else:
+        axis, moves = "all underlyings together, % of today's price", 100 * moves
+    return Profile(axis, tuple(moves.tolist()), tuple(payoffs.tolist()))
+
+
+def _board(evidence: dict[str, Any]) -> Board:
+    if evidence["format"] != _FORMAT:
+        raise ValueError(f"format {evidence['format']} is from a later release")
+    listings = []
+    for each in evidence["listings"]:
+        name, kind, expiry, settlement, currency = each["key"]
+        listings.append(
+            Listing(
+                MarketKey(name, Kind(kind), date.fromisoformat(expiry), settlement, currency),
+                each["underlying"],
+                rows_from_json(each["quotes"]),
+                date.fromisoformat(each["today"]),
+                each["price"],
+                each["weights"],
+                each["miss"],
+            )
+        )
+    return Board(listings, Assumptions.model_validate(evidence["assumptions"]))

@@ -1,0 +1,79 @@
+"""Price a market with a measure, and bound the profit that it leaves."""
+
+import numpy as np
+
+from arbwatch.solver.arrays import Floats
+from arbwatch.solver.certificates import Measure
+from arbwatch.solver.errors import CertificateError
+from arbwatch.solver.market import Market
+from arbwatch.solver.payoff import Shape
+from arbwatch.solver.table import PayoffTable
+
+_ROUNDING = 1e-12  # how far a sum of weights may stray from the discount band
+
+
+def check_measure(market: Market, measure: Measure) -> float:
+    """Return the most that any trade within the quoted sizes can earn for sure.
+
+    That is Σ size × (distance of the measure's price outside the quote): a trade that never
+    pays less than zero has a price of at least zero under any measure, so its profit is no more
+    than what it gains from quotes that differ from the measure's prices.
+
+    Raises `CertificateError` if `measure` is not a pricing measure for this market.
+    """
+    require_valid(market, measure)
+    above_ask, below_bid = misses(market, prices(market.payoffs, measure))
+    return float(above_ask @ market.ask_size + below_bid @ market.bid_size)
+
+
+def misses(market: Market, price: Floats) -> tuple[Floats, Floats]:
+    """How far each price lies above its ask, and below its bid, on sides that can be traded."""
+    return (
+        np.where(market.can_buy, np.maximum(price - market.ask, 0.0), 0.0),
+        np.where(market.can_sell, np.maximum(market.bid - price, 0.0), 0.0),
+    )
+
+
+def require_valid(market: Market, measure: Measure) -> None:
+    points, weights, rays = measure.points, measure.weights, measure.rays
+    width = len(market.assets)
+    if weights.ndim != 1 or points.shape != (len(weights), width) or rays.shape[1:] != (width,):
+        raise CertificateError("the measure's shape does not fit the market")
+    for array in (points, weights, rays):
+        if array.size and not (array.min() >= 0 and array.max() < np.inf):
+            raise CertificateError("the measure holds a negative or undefined number")
+    if market.upper is not None and (rays.any() or (points > market.upper).any()):
+        raise CertificateError("the measure reaches beyond the assets' upper bounds")
+    low, high = market.discount
+    if not low * (1 - _ROUNDING) <= weights.sum() <= high * (1 + _ROUNDING):
+        raise CertificateError("the measure's weights add up to a value outside the discount band")
+
+
+def prices(payoffs: PayoffTable, measure: Measure) -> Floats:
+    """Each payoff's price under the measure."""
+    parts = _expected(payoffs, payoffs.levels.at(measure.points), measure.weights, payoffs.strike)
+    if len(measure.rays):
+        growth = payoffs.levels.at(measure.rays, radial=True)
+        parts += _expected(payoffs, growth, np.ones(len(measure.rays)), np.zeros(len(parts)))
+    return np.bincount(payoffs.owner, parts * payoffs.sign, len(payoffs)).astype(float)
+
+
+def _expected(payoffs: PayoffTable, levels: Floats, weights: Floats, strike: Floats) -> Floats:
+    """Σ weight × shape(level, strike) for each part, from running sums over the sorted levels."""
+    calls, puts = np.zeros(len(strike)), np.zeros(len(strike))
+    by_level = np.argsort(payoffs.level, kind="stable")
+    edges = np.searchsorted(payoffs.level[by_level], np.arange(len(levels) + 1)).tolist()
+    sums = np.zeros((2, len(weights) + 1))
+    for level, start, end in zip(levels, edges, edges[1:], strict=False):
+        parts = by_level[start:end]
+        order = np.argsort(level)
+        ranked, mass = level[order], weights[order]
+        np.cumsum(mass, out=sums[0, 1:])
+        np.cumsum(mass * ranked, out=sums[1, 1:])
+        strikes = strike[parts]
+        mass_below, value_below = sums[:, np.searchsorted(ranked, strikes)]
+        puts[parts] = strikes * mass_below - value_below
+        calls[parts] = (sums[1, -1] - value_below) - strikes * (sums[0, -1] - mass_below)
+    return calls * (payoffs.shape != Shape.PUT) + puts * np.where(
+        payoffs.shape == Shape.FORWARD, -1.0, payoffs.shape == Shape.PUT
+    )

@@ -1,0 +1,106 @@
+"""Decide whether a market has static arbitrage."""
+
+import math
+from typing import Literal
+
+from arbwatch.solver.certificates import Detection, Measure, Verdict
+from arbwatch.solver.deadline import Deadline
+from arbwatch.solver.errors import MarketError, SolverError
+from arbwatch.solver.market import Market
+from arbwatch.solver.search.bracket import ProfitBracket
+from arbwatch.solver.search.ecp import Exterior
+from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.master import Master
+from arbwatch.solver.search.relax import can_relax
+from arbwatch.solver.search.shortcuts import take_shortcuts
+
+Method = Literal["ecp", "accp"]
+
+# In a joint market with more instruments than this, the last 0.1% takes longer than all the rest.
+_LARGE, _LARGE_GAP = 500, 1e-3
+
+
+def detect(
+    market: Market,
+    *,
+    tolerance: float = 1e-4,
+    time_limit: float | None = None,
+    best: bool = False,
+    method: Method = "ecp",
+    shortcuts: bool = True,
+    warm: Measure | None = None,
+) -> Detection:
+    """Prove that some trade earns more than `tolerance` for sure, or that none does.
+
+    The search stops at the verdict, or with `best` once the profit is known to within the
+    tolerance (0.1% beyond 500 instruments). A time limit or a solver failure leaves the verdict
+    undecided unless it was already proven. `warm` is a measure from an earlier snapshot of the
+    same assets: it is tried first, and otherwise supplies the first cuts.
+    """
+    require_options(market, tolerance, time_limit, method)
+    deadline = Deadline(time_limit)
+    gap = _LARGE_GAP * (len(market) > _LARGE and len(market.assets) > 1)
+    bracket = ProfitBracket(market, tolerance, gap if best else None)
+    reason = "the search stalled: the profit is too near its goal to tell"
+    try:
+        _search(bracket, method, shortcuts, warm, deadline)
+    except SolverError as error:
+        reason = str(error)
+    at_least, at_most = 0.0 - bracket.high, 0.0 - bracket.low
+    if at_least > at_most + 1e-7 * (1 + at_most):
+        verdict, reason = Verdict.UNDECIDED, "the trade and the measure contradict each other"
+    elif at_least > tolerance:
+        verdict = Verdict.ARBITRAGE
+    else:
+        verdict = Verdict.CLEAN if at_most <= tolerance else Verdict.UNDECIDED
+    return Detection(
+        verdict,
+        at_least,
+        max(at_most, at_least) if math.isfinite(at_most) else None,
+        bracket.trade,
+        bracket.measure,
+        tolerance,
+        deadline.elapsed,
+        "" if bracket.closed and verdict != Verdict.UNDECIDED else reason,
+    )
+
+
+def require_options(
+    market: Market, tolerance: float, time_limit: float | None, method: Method
+) -> None:
+    if not 0 < tolerance < math.inf:
+        raise MarketError("the tolerance must be a positive number")
+    if time_limit is not None and not time_limit >= 0:
+        raise MarketError("the time limit cannot be negative")
+    if method not in ("ecp", "accp"):
+        raise MarketError(f"unknown method {method!r}: choose ecp or accp")
+    if method == "accp" and market.upper is None:
+        raise MarketError(
+            "accp needs bounded prices: give the market an `upper` for each asset, or use ecp"
+        )
+
+
+def _search(
+    bracket: ProfitBracket,
+    method: Method,
+    shortcuts: bool,
+    warm: Measure | None,
+    deadline: Deadline,
+) -> None:
+    market, seeds = bracket.market, []
+    deadline.check()
+    if warm is not None:
+        bracket.offer_measure(warm)
+        if bracket.closed:
+            return
+        if bracket.measure is warm:
+            seeds.append(warm)
+    grid = Grid(market.payoffs, market.upper)
+    if shortcuts and method == "ecp" and can_relax(grid):
+        seeds += take_shortcuts(bracket, grid, deadline)
+    if bracket.closed:
+        return
+    master = Master(market, grid)
+    for seed in seeds:
+        master.add(seed.points, seed.rays)
+    Exterior(bracket, master).run(deadline)

@@ -1,0 +1,122 @@
+"""The master programme of the cutting plane methods: the portfolio must not lose at any cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from arbwatch.solver.arrays import Floats
+from arbwatch.solver.certificates import Measure
+from arbwatch.solver.check.floor import Floor
+from arbwatch.solver.deadline import Deadline
+from arbwatch.solver.market import Market
+from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.portfolio import Portfolio
+
+# With more prices than this, a basis is so dense that the simplex method stalls.
+_INTERIOR_FROM = 800
+_IDLE_ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A portfolio that is not yet known to be safe. Cash is included in `cost` and `slots`."""
+
+    cost: float
+    quantities: Floats
+    cash: float
+    slots: Floats
+
+    def toward(self, other: "Candidate", share: float) -> "Candidate":
+        return Candidate(
+            self.cost + share * (other.cost - self.cost),
+            self.quantities + share * (other.quantities - self.quantities),
+            self.cash + share * (other.cash - self.cash),
+            self.slots + share * (other.slots - self.slots),
+        )
+
+
+def candidate_of(portfolio: Portfolio, values: Floats) -> Candidate:
+    flows = values[portfolio.cash]
+    cost = portfolio.price @ values[portfolio.orders] + portfolio.cash_price @ flows
+    cash = flows @ np.sign(portfolio.cash_price)
+    return Candidate(
+        float(cost), portfolio.quantities(values), float(cash), values[portfolio.slots]
+    )
+
+
+class Master(Portfolio):
+    """Keeps its basis from round to round, and drops cuts that have long been slack."""
+
+    def __init__(self, market: Market, grid: Grid) -> None:
+        super().__init__(market, grid, np.zeros(len(grid.levels), bool))
+        self._interior = grid.price_count > _INTERIOR_FROM
+        self._cuts = np.zeros((0, grid.width))
+        self._is_point = np.zeros(0, bool)
+        self._idle = np.zeros(0, np.intp)
+        self._rows = np.zeros(0, np.intp)
+        self._known: set[bytes] = set()
+        self._last_cost = -np.inf
+        self.add(np.zeros((1, grid.width)), np.eye(grid.width)[: grid.width * (grid.upper is None)])
+
+    @property
+    def points(self) -> Floats:
+        return self._cuts[self._is_point]
+
+    @property
+    def rays(self) -> Floats:
+        return self._cuts[~self._is_point]
+
+    def add(self, points: Floats, rays: Floats) -> int:
+        """Add the cuts that are new, and say how many were."""
+        cuts = np.concatenate([points, rays / rays.max(axis=1, keepdims=True)])
+        is_point = np.arange(len(cuts)) < len(points)
+        fresh = []
+        for row, key in enumerate(_keys(cuts, is_point)):
+            if key not in self._known:
+                self._known.add(key)
+                fresh.append(row)
+        if fresh:
+            cuts, is_point = cuts[fresh], is_point[fresh]
+            rows = self.program.add_rows(self.over_slots(self.grid.fill_cuts(cuts, is_point)), 0.0)
+            self._rows = np.concatenate([self._rows, rows])
+            self._cuts = np.concatenate([self._cuts, cuts])
+            self._is_point = np.concatenate([self._is_point, is_point])
+            self._idle = np.concatenate([self._idle, np.zeros(len(fresh), np.intp)])
+        return len(fresh)
+
+    def learn(self, floor: Floor) -> int:
+        """Add the point or the ray that the checker found."""
+        point, ray = ([] if each is None else [each] for each in (floor.point, floor.ray))
+        return self.add(*(np.reshape(each, (-1, self.grid.width)) for each in (point, ray)))
+
+    def solve(self, deadline: Deadline) -> tuple[Candidate, Measure]:
+        optimum = self.program.solve(deadline, self._interior)
+        weights = optimum.duals[self._rows]
+        used = weights > 1e-14
+        points, rays = used & self._is_point, used & ~self._is_point
+        mass = weights[points].sum()
+        measure = Measure(
+            self._cuts[points],
+            weights[points] * np.clip(mass, *self.market.discount) / mass,
+            self._cuts[rays] * weights[rays, None],
+        )
+        self._idle = np.where(weights > (1e-7 if self._interior else 0.0), 0, self._idle + 1)
+        # Dropping cuts only after the bound has moved rules out cycling.
+        if optimum.objective > self._last_cost + 1e-9 * (1 + abs(optimum.objective)):
+            self._last_cost = optimum.objective
+            self._drop_idle()
+        return candidate_of(self, optimum.values), measure
+
+    def _drop_idle(self) -> None:
+        idle = self._is_point & (self._idle >= _IDLE_ROUNDS)
+        if idle.sum() < max(self.grid.price_count, 200):
+            return
+        self.program.delete_rows(self._rows[idle])
+        self._known.difference_update(_keys(self._cuts[idle], self._is_point[idle]))
+        self._rows = (self._rows - np.cumsum(idle))[~idle]
+        self._cuts, self._is_point = self._cuts[~idle], self._is_point[~idle]
+        self._idle = self._idle[~idle]
+
+
+def _keys(cuts: Floats, is_point: np.ndarray) -> list[bytes]:
+    return [row.tobytes() for row in np.column_stack([cuts.round(11) + 0.0, is_point])]

@@ -1,0 +1,66 @@
+"""The relaxation for at most one long-only basket: each level has a law of its own.
+
+The laws are tied by equal forwards and by the dispersion inequalities. Each tie is a portfolio
+that cannot lose, so the optimum is a trade with its own proof. Without a basket it is exact.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from arbwatch.solver.arrays import Floats
+from arbwatch.solver.deadline import Deadline
+from arbwatch.solver.highs import Optimum
+from arbwatch.solver.market import Market
+from arbwatch.solver.search.dispersion import Walk
+from arbwatch.solver.search.grid import Grid, matrix
+from arbwatch.solver.search.portfolio import Portfolio
+
+_VIOLATED = 1e-8
+_ROUNDS = 60
+_SLOWING = 0.01
+
+
+def can_relax(grid: Grid) -> bool:
+    return grid.baskets is not None and len(grid.baskets) <= 1
+
+
+class Relaxation(Portfolio):
+    def __init__(self, market: Market, grid: Grid) -> None:
+        super().__init__(market, grid, np.ones(len(grid.levels), bool))
+        self._weights = grid.levels.weights[grid.width :]
+        if len(self._weights):
+            tie = np.zeros((1, grid.price_count))
+            tie[0, len(grid.knots) : -1] = np.append(self._weights[0], -1.0)
+            self.program.add_columns([0.0], -np.inf, np.inf, sparse.csr_array(tie))
+
+    def settle(
+        self, deadline: Deadline, interior: bool = False, good_enough: float = -np.inf
+    ) -> Optimum:
+        """Solve and tighten until no inequality is broken.
+
+        Once the cost is below `good_enough`, stop at the first round that gains little.
+        """
+        last = np.inf
+        for _ in range(_ROUNDS):
+            optimum = self.program.solve(deadline, interior)
+            slowing = last - optimum.objective < _SLOWING * -optimum.objective
+            if (slowing and last < good_enough) or not self.tighten(self.prices(optimum)):
+                break
+            last = optimum.objective
+        return optimum
+
+    def tighten(self, calls: Floats, within: float = -_VIOLATED) -> bool:
+        """Add the inequalities that these call prices meet by less than `within`, if any."""
+        grid = self.grid
+        if not len(self._weights):
+            return False
+        walk = Walk(grid, self._weights[0], calls)
+        knots = np.arange(grid.first[grid.width] + 1, len(grid.knots))
+        knots = knots[walk.cap(grid.knots[knots]) - calls[knots] < within]
+        if not len(knots):
+            return False
+        shape = (len(knots), grid.price_count)
+        basket = matrix(np.arange(len(knots)), knots, np.ones(len(knots)), shape)
+        entries = basket - walk.covers(grid.knots[knots])
+        self.program.add_columns(np.zeros(len(knots)), entries=entries)
+        return True

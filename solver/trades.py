@@ -1,0 +1,134 @@
+"""Trades that people can enter: with few legs, and in whole lots."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from arbwatch.solver.arrays import Floats
+from arbwatch.solver.certificates import Trade
+from arbwatch.solver.check.trade import quantities_of
+from arbwatch.solver.deadline import Deadline
+from arbwatch.solver.errors import SolverError
+from arbwatch.solver.market import Market
+from arbwatch.solver.search.bracket import ProfitBracket
+from arbwatch.solver.search.ecp import Exterior
+from arbwatch.solver.search.fit import Fit, can_fit
+from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.master import Master, candidate_of
+from arbwatch.solver.search.relax import Relaxation, can_relax
+
+_TINY = 1e-9
+_NODES = 50
+_ROUNDS = 40
+
+
+class Proven(NamedTuple):
+    """A trade that the checker has passed, and what it earns today."""
+
+    trade: Trade
+    profit: float
+
+
+def simple_trade(market: Market, trade: Trade, *, time_limit: float | None = None) -> Proven | None:
+    """An arbitrage among the trade's legs from which no leg can be dropped, at its largest size.
+
+    It is the one that earns most for each unit traded: a butterfly, a box, or one basket option
+    against its members. None if there is none, or if time runs out.
+    """
+    deadline, legs = Deadline(time_limit), _legs_of(market, trade)
+    unit = replace(legs, bid_size=1.0 * legs.can_sell, ask_size=1.0 * legs.can_buy)
+    found = ProfitBracket(unit, _TINY, 1e-6)
+    scaled = ProfitBracket(legs, _TINY, 0.0)
+    with suppress(SolverError):
+        _solve(found, deadline, cap_turnover=True)
+        if found.trade is not None:
+            quantities = quantities_of(legs, found.trade)
+            room = np.where(quantities > 0, legs.ask_size, legs.bid_size)
+            scale = 1 / (np.abs(quantities) / np.where(room > 0, room, np.inf)).max()
+            slack = -1e-7 * scale * found.high
+            scaled.offer_trade(quantities * scale, found.trade.cash * scale, slack, deadline)
+    return scaled.trade and Proven(scaled.trade, -scaled.high)
+
+
+def whole_trade(
+    market: Market, trade: Trade, lots: Floats, *, time_limit: float | None = None
+) -> Proven | None:
+    """An arbitrage among the trade's legs with each quantity a multiple of its lot, if one is found.
+
+    `lots` has one entry for each instrument of the market.
+    """
+    deadline, legs = Deadline(time_limit), _legs_of(market, trade)
+    lots = lots[np.flatnonzero(quantities_of(market, trade))]
+    legs = replace(
+        legs,
+        bid_size=np.floor(legs.bid_size / lots + _TINY) * lots,
+        ask_size=np.floor(legs.ask_size / lots + _TINY) * lots,
+    )
+    whole = ProfitBracket(legs, _TINY, 0.0)
+    with suppress(SolverError):
+        portfolio = _solve(ProfitBracket(legs, _TINY, 1e-3), deadline)
+        portfolio.require_lots(lots)
+        for _ in range(_ROUNDS):
+            outcome = portfolio.program.branch(
+                deadline.share(0.7), _TINY, 0.01, nodes=_NODES, heuristics=True
+            )
+            if (
+                not outcome.solutions
+                or (best := candidate_of(portfolio, outcome.solutions[-1])).cost >= 0
+            ):
+                break
+            quantities = np.rint(best.quantities / lots) * lots
+            floor = whole.offer_trade(
+                quantities, best.cash, -1e-6 * best.cost, deadline, exact=True
+            )
+            settled = whole.high < 0.99 * best.cost or not isinstance(portfolio, Master)
+            if settled or not portfolio.learn(floor):  # type: ignore[union-attr]
+                break
+    return whole.trade and Proven(whole.trade, -whole.high)
+
+
+def headroom(market: Market) -> float | None:
+    """The slack in a basket's tightest dispersion inequality, for each unit of the basket.
+
+    It is the cost of the members' options that cover a sold basket option, less that option's
+    bid, at the strike where that is least. Below zero there is arbitrage. None unless the market
+    has exactly one long-only basket of several assets.
+    """
+    grid = Grid(market.payoffs, market.upper)
+    if not can_fit(grid) or len(grid.levels) == grid.width:
+        return None
+    return Fit(market, grid).headroom(market)
+
+
+def _legs_of(market: Market, trade: Trade) -> Market:
+    """The market of the trade's legs, each on the side that it takes."""
+    quantities = quantities_of(market, trade)
+    sides = replace(
+        market,
+        bid_size=market.bid_size * (quantities < 0),
+        ask_size=market.ask_size * (quantities > 0),
+    )
+    return sides.take(np.flatnonzero(quantities))
+
+
+def _solve(
+    bracket: ProfitBracket, deadline: Deadline, cap_turnover: bool = False
+) -> Relaxation | Master:
+    """Find the best trade, and return the programme that holds the reasons why it is safe."""
+    market = bracket.market
+    grid = Grid(market.payoffs, market.upper)
+    if can_relax(grid):
+        relaxation = Relaxation(market, grid)
+        if cap_turnover:
+            relaxation.cap_turnover()
+        best = candidate_of(relaxation, relaxation.settle(deadline).values)
+        if best.cost < -_TINY:
+            bracket.offer_trade(best.quantities, best.cash, -1e-7 * best.cost, deadline)
+            return relaxation
+    master = Master(market, grid)
+    if cap_turnover:
+        master.cap_turnover()
+    Exterior(bracket, master).run(deadline)
+    return master

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 from pathlib import Path
 from uuid import uuid4
 
@@ -13,8 +14,8 @@ from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import COLUMNS, quote_table
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-# The multiplier's "100.0" also shows a reader which decimal mark the file uses.
-_ALWAYS = {"underlying", "expiry", "type", "strike", "bid", "ask", "multiplier"}
+_ALWAYS = {"underlying", "expiry", "type", "strike", "bid", "ask"}
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def write_quotes(table: pd.DataFrame, path: str | Path) -> None:
@@ -41,10 +42,18 @@ def _cells(table: pd.DataFrame) -> pd.DataFrame:
             column = column.dt.strftime("%Y-%m-%d")
         elif name == "quoted_at":
             column = column.map(pd.Timestamp.isoformat, na_action="ignore")
+        elif dtype == "float64":
+            column = column.map(_number, na_action="ignore")
         elif dtype == "object":
             column = column.map(lambda text: "'" * text.startswith(FORMULA_STARTS) + text)
         written[name] = column
     return pd.DataFrame(written)
+
+
+def _number(value: float) -> str:
+    """The shortest exact spelling, except that 1.125 gets a zero: it could be read as 1125."""
+    written = repr(float(value)).removesuffix(".0")
+    return written + "0" if _LIKE_THOUSANDS.fullmatch(written) else written
 
 
 def _replace(path: Path, data: bytes) -> None:

@@ -50,14 +50,16 @@ def unpack(data: bytes) -> bytes:
 def decode(data: bytes, encoding: str | None) -> Text:
     """Decode by the byte-order mark, else by `encoding`, else as UTF-8, else by a guess."""
     known = _marked_encoding(data) or encoding
-    try:
-        text, guessed = data.decode(known or "utf-8"), False
-    except UnicodeError:
-        if known:
-            raise IngestError(f"it is not valid {known} text, or is cut short") from None
-        text, guessed = data.decode(_guess_code_page(data), errors="replace"), True
-    # DOS tools end a file with Ctrl-Z, and some writers pad it with zeros.
-    utf8 = text.lstrip("\ufeff").rstrip("\x1a\x00").encode(errors="replace")
+    utf8, guessed = data, False
+    if known or not data.isascii():
+        try:
+            text = data.decode(known or "utf-8")
+        except UnicodeError:
+            if known:
+                raise IngestError(f"it is not valid {known} text, or is cut short") from None
+            text, guessed = data.decode(_guess_code_page(data), errors="replace"), True
+        utf8 = text.lstrip("\ufeff").encode(errors="replace")
+    utf8 = utf8.rstrip(b"\x1a\x00")  # DOS tools end a file with Ctrl-Z, and some writers pad it
     if len(_BINARY.findall(utf8, 0, _SAMPLE)) > min(len(utf8), _SAMPLE) / 100:
         raise IngestError("it is not text, an xlsx workbook or gzip")
     return Text(utf8, guessed)

@@ -24,6 +24,7 @@ _NAME = re.compile(
 _NOT_DATED = re.compile(r"[A-Z0-9]+(?:_[A-Z]+|(?:_[A-Z]+)?-[A-Z]+(?:-.*)?)")
 _SIDES = ("bid", "ask")
 _PRICE_KEYS = {"bid_price", "ask_price", "best_bid_price", "best_ask_price"}
+_RECORD_KEYS = ("instrument_name", "mark_iv", "volume_usd")
 # Shares of the underlying, from Deribit's fee schedule. Its caps and waivers are left out.
 _DELIVERY_FEE = {"option": 0.00015, "future": 0.00025}
 _INVERSE_OPTION_TAKER_FEE = 0.0003
@@ -65,7 +66,7 @@ def records(document: Any) -> list[Record]:
     """Every object about an instrument, wherever it stands."""
 
     def walk(node: Any) -> Iterator[Record]:
-        if isinstance(node, dict) and "instrument_name" in node:
+        if isinstance(node, dict) and not node.keys().isdisjoint(_RECORD_KEYS):
             yield node
         elif isinstance(node, dict | list):
             for child in node.values() if isinstance(node, dict) else node:
@@ -173,7 +174,7 @@ def _index_prices(books: Mapping[str, Record]) -> dict[str, float]:
 
 
 def _name(record: Record) -> str:
-    return cells.text(cells.to_cell(record["instrument_name"]))
+    return cells.text(cells.to_cell(record.get("instrument_name")))
 
 
 def _index_price(book: Record) -> Any:

@@ -29,7 +29,11 @@ _EXERCISES = {
     **dict.fromkeys(("european", "euro", "eu", "e"), "european"),
     **dict.fromkeys(("american", "amer", "am", "a"), "american"),
 }
-_SETTLEMENTS = {"": "", "am": "am", "pm": "pm", "open": "am", "close": "pm"}
+_SETTLEMENTS = {
+    **dict.fromkeys(("", "cash", "physical"), ""),  # these say how, not when
+    **dict.fromkeys(("am", "open"), "am"),
+    **dict.fromkeys(("pm", "close"), "pm"),
+}
 _FLAGS = {"": False, "false": False, "no": False, "0": False, "true": True, "yes": True, "1": True}
 _UTC_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", re.ASCII)
 _ODD_SIZES = {"mini", "micro", "jumbo", "nonstandard", "non-standard", "non_standard"}

@@ -46,7 +46,8 @@ _UNIT = re.compile(r"[(\[] *(?:[$€£]|usd|eur|gbp|contracts) *[)\]]")
 class Header:
     """Where each field stands. A row holds one quote for each of `layouts`."""
 
-    names: tuple[str, ...]
+    width: int
+    names: tuple[str, ...]  # without the empty ones at the end
     layouts: tuple[dict[str, int], ...]
 
     @property
@@ -80,9 +81,8 @@ def read_header(row: Sequence[Cell]) -> Header:
     names = [re.sub(r"[\W_]", "", _UNIT.sub("", cells.text(cell).lower())) for cell in row]
     while names and not names[-1]:
         names.pop()
-    if "calls" in names and "puts" in names:
-        return Header(tuple(names), _halves(names))
-    return Header(tuple(names), (_layout(names),))
+    layouts = _halves(names) if "calls" in names and "puts" in names else (_layout(names),)
+    return Header(len(row), tuple(names), layouts)
 
 
 def _layout(names: Sequence[str]) -> dict[str, int]:

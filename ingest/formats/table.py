@@ -1,5 +1,6 @@
 """Quotes in rows and columns: the quote table, yfinance's CSV and Cboe's."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -14,7 +15,7 @@ from arbwatch.ingest.formats.dates import stated_time
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.formats.fields import read_quotes
 from arbwatch.ingest.formats.grid import Grid, Row
-from arbwatch.ingest.formats.header import read_header
+from arbwatch.ingest.formats.header import Header, read_header
 from arbwatch.ingest.formats.rows import Parsed, Rows
 from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import Reason, SetAside
@@ -49,41 +50,48 @@ def _collect(grid: Grid) -> tuple[list[int], dict[str, Sequence[Cell]], list[Set
     header = grid.header
     fields = list(header.layouts[0])
     pickers = [itemgetter(*(layout[field] for field in fields)) for layout in header.layouts]
-    width, bid_at = len(header.names), header.layouts[0]["bid"]
-    lines: list[int] = []
-    picked: list[tuple[Cell, ...]] = []
-    ragged = []
+    named = len(header.names)
+    by_width: defaultdict[int, list[tuple[int, tuple[Cell, ...]]]] = defaultdict(list)
+    faults: dict[int, str] = {}
+
+    def misfit(width: int) -> str:
+        return f"it has {width} cells where the header has {header.width}"
+
     for line, row in grid.body:
-        if row is None or len(row) < width or (len(row) > width and not _empty(row[width:])):
-            if fault := _fault(row, width):
-                ragged.append(SetAside(f"{grid.place} {line}", Reason.BAD_ROW, fault))
-            continue
-        if not str(row[bid_at])[:1].isdigit() and _is_filler(row, grid):
-            continue
-        for pick in pickers:
-            lines.append(line)
-            picked.append(pick(row))
-    columns = zip(*picked, strict=True) if picked else [()] * len(fields)
-    return lines, dict(zip(fields, columns, strict=True)), ragged
+        if row is None:
+            faults[line] = "its quotation marks do not pair up, or a cell is too long"
+        elif len(row) != header.width and (len(row) < named or not _empty(row[named:])):
+            if not _empty(row) and not cells.text(row[0]).startswith("#"):
+                faults[line] = misfit(len(row))
+        elif not _is_filler(row, header):
+            for pick in pickers:
+                by_width[len(row)].append((line, pick(row)))
 
-
-def _fault(row: Row | None, width: int) -> str | None:
-    if row is None:
-        return "its quotation marks do not pair up, or a cell is too long"
-    if _empty(row) or cells.text(row[0]).startswith("#"):
-        return None
-    return f"it has {len(row)} cells where the header has {width}"
+    # A separator at the end of every row is harmless; at the end of one, it may mean a slip.
+    usual = max(
+        by_width, key=lambda width: (len(by_width[width]), width == header.width), default=0
+    )
+    kept = by_width.pop(usual, [])
+    for width, odd in by_width.items():
+        detail = misfit(width) if usual == header.width else f"it has {width} cells, not {usual}"
+        faults.update((line, detail) for line, _ in odd)
+    columns: dict[str, Sequence[Cell]] = {
+        field: [picked[at] for _, picked in kept] for at, field in enumerate(fields)
+    }
+    ragged = [SetAside(f"{grid.place} {n}", Reason.BAD_ROW, faults[n]) for n in sorted(faults)]
+    return [line for line, _ in kept], columns, ragged
 
 
 def _empty(row: Row) -> bool:
     return not any(map(cells.text, row))
 
 
-def _is_filler(row: Row, grid: Grid) -> bool:
+def _is_filler(row: Row, header: Header) -> bool:
     """An empty row, or the header again where files were joined."""
-    if not cells.text(row[grid.header.layouts[0]["bid"]]):
+    bid = cells.text(row[header.layouts[0]["bid"]])
+    if not bid:
         return _empty(row)
-    return read_header(row).names == grid.header.names
+    return "bid" in bid.lower() and read_header(row).names == header.names
 
 
 def _time_of_copy(rows: Rows, quotes: pd.DataFrame, saved_at: datetime) -> datetime | None:

@@ -93,10 +93,15 @@ class FilesSource(SourceWithHours):
         deadline = time.monotonic() + patience
         while True:
             self._look()
-            waits = [self._settle - version.still_for for version in self._versions.values()]
-            wait = max(waits, default=0)
+            wait = max((self._wait_for(*item) for item in self._versions.items()), default=0)
             if not 0 < wait <= deadline - time.monotonic() or self._context.stop.wait(wait):
                 return
+
+    def _wait_for(self, path: Path, version: _Version) -> float:
+        still = version.still_for / self._settle
+        if self._context.once and 1 <= still < _WHEN_HELD and _is_held(path):
+            return self._settle / 10
+        return (1 - still) * self._settle
 
     def _look(self) -> None:
         """Note what is there now. Files that are gone are forgotten."""

@@ -1,0 +1,157 @@
+"""Connections and transactions, on SQLite and on PostgreSQL."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import sqlalchemy as sa
+
+BUSY_SECONDS = 5
+
+# Without these, a server that vanishes would block a write for a quarter of an hour.
+_POSTGRESQL_DEFAULTS = {
+    "application_name": "arbwatch",
+    "connect_timeout": 5,
+    "keepalives_idle": 15,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 30_000,
+}
+# SQLSTATEs that pass: no privilege yet, or a primary that has become a read-only standby.
+_PASSING_STATES = ("42501", "25006")
+_TOO_LARGE = "54000"  # the driver calls it operational, but the same row would always fail
+
+
+class StoreError(Exception):
+    """The database refused. The message names the cause and holds no password."""
+
+
+class UnavailableError(StoreError):
+    """The database is down, locked or full, so the same work may succeed later."""
+
+
+class UnusableError(StoreError):
+    """The address, or what lies there, is not a database that this release can use."""
+
+
+def parse_url(text: str, folder: Path) -> sa.URL:
+    """Read a database's URL, or a bare path to a SQLite file, which starts at `folder`."""
+    try:
+        is_url = "://" in text or text.startswith(("sqlite:", "postgres:", "postgresql:"))
+        url = sa.make_url(text) if is_url else sa.URL.create("sqlite", database=text)
+    except (sa.exc.ArgumentError, ValueError):
+        raise UnusableError(
+            "the database must be sqlite:///FILE or postgresql://USER@HOST:PORT/NAME"
+        ) from None
+    backend = url.get_backend_name()
+    if backend == "sqlite":
+        if url.host or url.database in (None, "", ":memory:"):
+            raise UnusableError("name the SQLite file after three slashes: sqlite:///arbwatch.db")
+        path = folder / Path(str(url.database)).expanduser()
+        return sa.URL.create("sqlite", database=str(path.resolve()))
+    if backend not in ("postgresql", "postgres"):
+        raise UnusableError(f"the database must be sqlite or postgresql, not {backend}")
+    if "@" in (url.host or ""):
+        raise UnusableError("write an @ in the database's user or password as %40")
+    return url.set(drivername="postgresql+psycopg")
+
+
+def sqlite_file(url: sa.URL) -> Path | None:
+    """The file that the URL names, or None for a server."""
+    return Path(str(url.database)) if url.get_backend_name() == "sqlite" else None
+
+
+def describe(url: sa.URL) -> str:
+    """The address, fit for a log."""
+    if path := sqlite_file(url):
+        return str(path)
+    return str(sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+
+
+class Database:
+    """A pool of connections that turns the drivers' errors into `StoreError`."""
+
+    def __init__(self, url: sa.URL) -> None:
+        self.url = url
+        self.name = describe(url)
+        self.file = sqlite_file(url)
+        self.engine = _sqlite(url) if self.file else _postgresql(url)
+        self.before_write: Callable[[], None] = lambda: None
+        # Threads queue here rather than poll SQLite's busy handler, which can starve one.
+        self._writer = Lock()
+
+    def reading(self) -> AbstractContextManager[sa.Connection]:
+        """A transaction that sees one moment of the database and blocks no writer."""
+        if self.file:
+            return self._transaction()
+        return self._transaction(isolation_level="REPEATABLE READ")
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """A transaction that is stored whole or not at all."""
+        with self._writer:
+            self.before_write()
+            with self._transaction(writing=True) as connection:
+                yield connection
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def translating(self) -> Iterator[None]:
+        """Raise what goes wrong inside as a `StoreError`."""
+        driver = self.engine.dialect.loaded_dbapi
+        try:
+            yield
+        except sa.exc.TimeoutError as error:
+            raise UnavailableError(f"{self.name}: every connection is busy") from error
+        except (sa.exc.DBAPIError, driver.Error) as error:
+            cause = getattr(error, "orig", error)
+            message = f"{self.name}: {str(cause).strip().splitlines()[0]}"
+            if getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
+                raise UnusableError(message) from error
+            state = getattr(cause, "sqlstate", None)
+            passing = state != _TOO_LARGE and (
+                isinstance(cause, driver.OperationalError | driver.InterfaceError)
+                or getattr(error, "connection_invalidated", False)
+                or state in _PASSING_STATES
+            )
+            raise (UnavailableError if passing else StoreError)(message) from error
+
+    @contextmanager
+    def _transaction(self, **options: Any) -> Iterator[sa.Connection]:
+        with self.translating(), self.engine.connect() as connection:
+            connection.execution_options(**options)
+            with connection.begin():
+                yield connection
+
+
+def _sqlite(url: sa.URL) -> sa.Engine:
+    # The driver's own transactions leave out DDL and take the write lock late, so begin by hand.
+    engine = sa.create_engine(url, connect_args={"timeout": BUSY_SECONDS, "isolation_level": None})
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _record: object) -> None:
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(connection: sa.Connection) -> None:
+        writing = connection.get_execution_options().get("writing")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    return engine
+
+
+def _postgresql(url: sa.URL) -> sa.Engine:
+    defaults = {key: value for key, value in _POSTGRESQL_DEFAULTS.items() if key not in url.query}
+    try:
+        return sa.create_engine(url, connect_args=defaults, pool_pre_ping=True)
+    except ImportError:
+        raise UnusableError(
+            'PostgreSQL needs the postgres extra: pip install ".[postgres]" in the clone'
+        ) from None

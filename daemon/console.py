@@ -1,0 +1,103 @@
+"""What every command shares: the consoles, tables, JSON output and the exit statuses."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+
+from arbwatch.daemon.errors import BadInputError, CommandError
+from arbwatch.daemon.logs import printable
+from arbwatch.daemon.redaction import redact
+
+# Markup is off, because much of what is printed comes from feeds. Style with `rich.text.Text`.
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+_UNLIMITED_WIDTH = 1000
+
+
+def new_table(*headers: str) -> Table:
+    """A plain table. A header that starts with > is aligned to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        right = header.startswith(">")
+        table.add_column(header.lstrip(">"), justify="right" if right else "left", overflow="fold")
+    return table
+
+
+def print_table(table: Table) -> None:
+    """Fit a table to the terminal; in a pipe or a file, keep each row on one line."""
+    if out.is_terminal:
+        out.print(table)
+    else:
+        Console(markup=False, highlight=False, emoji=False, width=_UNLIMITED_WIDTH).print(table)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    """Print one line of the result."""
+    out.print(printable(text), style=style, soft_wrap=True)
+
+
+def note(text: str, style: str | None = "dim") -> None:
+    """Print one line beside the result, on standard error."""
+    err.print(printable(redact(text)), style=style, soft_wrap=True)
+
+
+def print_json(document: Any) -> None:
+    """Print the one document of a `--json` run."""
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Turn an expected failure into one message and its exit status. Also a decorator."""
+    try:
+        yield
+    except Exception as error:
+        status = exit_status(error)
+        if status is None:
+            raise
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
+        first, *more = message.split("\n")
+        note(f"error: {first}", "red")
+        for line in more:
+            note(f"  {line.strip()}", "red")
+        raise typer.Exit(status) from None
+
+
+def exit_status(error: Exception) -> int | None:
+    """The status for a failure that is expected, or None for a bug."""
+    from arbwatch.ingest import IngestError
+    from arbwatch.solver import MarketError
+    from arbwatch.store.database import StoreError, UnusableError
+
+    wrong_path = (
+        FileNotFoundError,
+        FileExistsError,
+        IsADirectoryError,
+        NotADirectoryError,
+        PermissionError,
+    )
+    if isinstance(error, (BadInputError, IngestError, MarketError, UnusableError, *wrong_path)):
+        return 2
+    if isinstance(error, CommandError | StoreError | OSError):
+        # Typer ends quietly when the reader of a pipe has had enough.
+        return None if isinstance(error, BrokenPipeError) else 1
+    return None
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total). It shows only on a terminal, and clears at the end."""
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,157 @@
+"""Handing recurring tasks to the workers: one run of each at a time, and slow ones kept apart."""
+
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from arbwatch.daemon.workers import Job, WorkerLostError, Workers
+
+log = logging.getLogger(__name__)
+
+SLOW_SECONDS = 2.0
+FIRST_RETRY_SECONDS = 5.0
+LAST_RETRY_SECONDS = 600.0
+
+
+class Task(ABC):
+    """Work that is wanted again and again. However often it is wanted, it runs once more."""
+
+    name: str
+    time_limit: float  # what the solver is asked to keep to
+    slow = False  # its last run was
+    failures = 0  # in a row
+
+    def is_ready(self, waited: float) -> bool:
+        """Whether its inputs are there, now that it has been wanted for `waited` seconds."""
+        return True
+
+    @abstractmethod
+    def start(self) -> Job | None:
+        """The job to run, or None if the task could be finished without one."""
+
+    @abstractmethod
+    def finish(self, result: Any) -> None: ...
+
+    @abstractmethod
+    def fail(self, reason: str) -> None: ...
+
+
+class Dispatcher:
+    """An event loop. Only `post` may be called from another thread."""
+
+    def __init__(self, workers: Workers) -> None:
+        self.workers = workers
+        self.failures: Counter[str] = Counter()
+        self.reuses = 0  # tasks finished without a job
+        self._events: SimpleQueue[Callable[[], object]] = SimpleQueue()
+        self._wanted: dict[Task, float] = {}
+        self._running: dict[Task, tuple[Future[Any], float]] = {}
+        self._retries: dict[Task, float] = {}
+
+    @property
+    def load(self) -> int:
+        """How many runs are wanted or under way."""
+        return len(self._wanted) + len(self._running)
+
+    def post(self, event: Callable[[], object]) -> None:
+        self._events.put(event)
+
+    def want(self, task: Task) -> None:
+        self._retries.pop(task, None)
+        self._wanted.setdefault(task, time.monotonic())
+
+    def busy_for(self, task: Task) -> float | None:
+        """For how many seconds a task has been wanted or running; None if it is neither."""
+        since = self._running[task][1] if task in self._running else self._wanted.get(task)
+        return None if since is None else time.monotonic() - since
+
+    def forget(self, task: Task) -> None:
+        self._wanted.pop(task, None)
+        self._retries.pop(task, None)
+        if task in self._running:
+            self._running.pop(task)[0].cancel()
+
+    def close(self) -> None:
+        for task in [*self._wanted, *self._running]:
+            self.forget(task)
+
+    def handle_events(self, timeout: float) -> None:
+        """Wait for an event, then handle all that have come."""
+        try:
+            self._events.get(timeout=timeout)()
+        except Empty:
+            return
+        for _ in range(self._events.qsize()):
+            self._events.get_nowait()()
+
+    def retry_failed(self) -> None:
+        """Want again the failed tasks whose pause is over."""
+        now = time.monotonic()
+        for task in [task for task, due in self._retries.items() if due <= now]:
+            self.want(task)
+
+    def dispatch(self) -> None:
+        """Start every wanted task that can start."""
+        # Tasks known to be slow never take the last worker.
+        slow_places = max(1, self.workers.size - 1) - sum(task.slow for task in self._running)
+        for task, since in list(self._wanted.items()):
+            if task in self._running or (task.slow and slow_places <= 0):
+                continue
+            if task.is_ready(time.monotonic() - since):
+                del self._wanted[task]
+                self._start(task)
+                slow_places -= task.slow and task in self._running
+
+    def _start(self, task: Task) -> None:
+        try:
+            job = task.start()
+        except Exception as error:
+            self._failed(task, error)
+            return
+        if job is None:
+            self.reuses += 1
+        else:
+            future = self.workers.submit(job, hard_deadline(task.time_limit))
+            self._running[task] = (future, time.monotonic())
+            future.add_done_callback(lambda _: self.post(partial(self._done, task, future)))
+
+    def _done(self, task: Task, future: Future[Any]) -> None:
+        if task not in self._running or self._running[task][0] is not future:
+            return
+        del self._running[task]
+        if error := future.exception():
+            self._failed(task, error)
+        else:
+            task.failures = 0
+            task.finish(future.result())
+
+    def _failed(self, task: Task, error: BaseException) -> None:
+        task.failures += 1
+        trace = None
+        if isinstance(error, WorkerLostError):
+            cause, reason = "lost", str(error)
+        elif isinstance(error, TimeoutError):
+            cause, reason = "deadline", f"killed after {hard_deadline(task.time_limit):g} s"
+            task.slow = True
+        else:
+            cause, reason, trace = "error", f"{type(error).__name__}: {error}", error
+        self.failures[cause] += 1
+        log.warning("%s: %s", task.name, reason, exc_info=trace if task.failures == 1 else None)
+        if cause == "lost" and task.failures == 1:
+            self.want(task)
+            return
+        if task not in self._wanted:
+            pause = FIRST_RETRY_SECONDS * 2 ** min(task.failures - 1, 10)
+            self._retries[task] = time.monotonic() + min(pause, LAST_RETRY_SECONDS)
+        task.fail(reason)
+
+
+def hard_deadline(time_limit: float) -> float:
+    """When a job is killed. The margin lets a solver that keeps to its limit say what it knows."""
+    return 1.5 * time_limit + 1

@@ -1,0 +1,150 @@
+"""Polling one source for the daemon, and keeping track of its health."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from threading import Event
+
+from arbwatch.daemon.intake import Intake
+from arbwatch.ingest import Context, Failure, FilesSettings, IngestError, Source, SourceSettings
+from arbwatch.market.quotes import Snapshot
+from arbwatch.store.database import UnavailableError
+
+log = logging.getLogger(__name__)
+
+# A source stops fetching while this many of its quotes wait to be stored or scanned.
+BUFFER_QUOTES = 500_000
+
+
+@dataclass
+class Health:
+    """How a source has fared since the daemon started."""
+
+    is_open: bool = True
+    is_up: bool | None = None  # None until the first poll ends
+    last_success: datetime | None = None
+    last_snapshot: datetime | None = None
+    last_error: str = ""
+    last_error_at: datetime | None = None
+    poll_seconds: float = 0.0
+    polls: Counter[str] = field(default_factory=Counter)
+    failures: int = 0  # files and symbols that could not be read
+    snapshots: int = 0
+    quotes: int = 0
+
+
+def open_source(settings: SourceSettings, context: Context) -> Source:
+    """Open a source, with its name in any complaint."""
+    try:
+        return settings.open(context)
+    except IngestError as error:
+        raise IngestError(f"source {settings.name}: {error}") from None
+
+
+def refiner(
+    source: Source, deliver: Callable[[Snapshot], object]
+) -> Callable[[Sequence[str]], None] | None:
+    """A function that fetches sizes and delivers them, or None if the source has none to add."""
+    if type(source).refine is Source.refine:
+        return None
+
+    def refine(symbols: Sequence[str]) -> None:
+        try:
+            snapshot = source.refine(symbols)
+        except IngestError as error:
+            log.warning("sizes could not be fetched: %s", error)
+            return
+        if snapshot is not None:
+            deliver(snapshot)
+
+    return refine
+
+
+class Feed:
+    """A source under the scheduler."""
+
+    def __init__(self, settings: SourceSettings, folder: Path, intake: Intake) -> None:
+        self.settings = settings
+        self.name = settings.name
+        self.health = Health()
+        self.stop = Event()
+        self._intake = intake
+        self._from_file = isinstance(settings, FilesSettings)
+        self._source = open_source(settings, Context(folder, self._seen, stop=self.stop))
+        self.refine = refiner(self._source, lambda snapshot: self._accept(snapshot).wait())
+
+    def poll(self) -> None:
+        """Fetch what is new. Whatever goes wrong is noted, and the next poll starts afresh."""
+        health, started = self.health, time.monotonic()
+        try:
+            health.is_open = self._source.is_open()
+            if not health.is_open:
+                return
+            result = self._fetch()
+        except UnavailableError:
+            return  # the files stay where they are, and the outage is reported elsewhere
+        except Exception as error:
+            result = "failed"
+            self._note(str(error), None if isinstance(error, IngestError) else error)
+        if self.stop.is_set():
+            return
+        if result != "failed":
+            if health.is_up is False:
+                log.info("source %s is back", self.name)
+            health.last_success = datetime.now(UTC)
+        health.is_up = result != "failed"
+        health.polls[result] += 1
+        health.poll_seconds = time.monotonic() - started
+
+    def _fetch(self) -> str:
+        snapshots = failures = 0
+        self._await_room()
+        if self.stop.is_set():
+            return "failed"
+        for item in self._source.poll():
+            if isinstance(item, Failure):
+                failures += 1
+                self.health.failures += 1
+                self._note(item.message)
+            else:
+                snapshots += 1
+                self._accept(item)
+                self._await_room()
+            if self.stop.is_set():
+                break
+        if not failures:
+            return "ok"
+        return "partial" if snapshots else "failed"
+
+    def _await_room(self) -> None:
+        while self._intake.backlog(self.name) >= BUFFER_QUOTES and not self.stop.wait(0.1):
+            pass
+
+    def _accept(self, snapshot: Snapshot) -> Event:
+        health, count = self.health, len(snapshot.quotes)
+        health.snapshots += 1
+        health.quotes += count
+        health.last_snapshot = datetime.now(UTC)
+        level = logging.INFO if self._from_file else logging.DEBUG
+        log.log(level, "source %s: %s has %d quotes", self.name, snapshot.origin, count)
+        return self._intake.accept(snapshot, self._from_file)
+
+    def _seen(self, fingerprint: str) -> bool:
+        try:
+            return self._intake.seen(self.name, fingerprint)
+        except UnavailableError:
+            if self._from_file:
+                raise
+            return False  # a reply cannot be had again, and the store takes it once in any case
+
+    def _note(self, message: str, trace: Exception | None = None) -> None:
+        """Log a failure, but one that goes on and on only when it starts."""
+        health = self.health
+        repeated = health.is_up is False and message == health.last_error
+        level = logging.DEBUG if repeated or self.stop.is_set() else logging.WARNING
+        log.log(level, "source %s: %s", self.name, message, exc_info=trace)
+        health.last_error, health.last_error_at = message, datetime.now(UTC)

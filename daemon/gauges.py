@@ -1,0 +1,203 @@
+"""The metrics read from the daemon's state at each scrape, so a series ends with its subject."""
+
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from arbwatch.daemon.cluster import ClusterWorkers
+from arbwatch.daemon.feeds import Feed
+from arbwatch.market.results import Grade, Kind, Scan
+from arbwatch.store.records import FindingSummary
+
+if TYPE_CHECKING:
+    from arbwatch.daemon.service import Daemon
+
+Sample = tuple[Sequence[str], float | None]
+
+
+class Gauges(Collector):
+    """Reads memory only: a scrape never waits for the database."""
+
+    def __init__(self, daemon: "Daemon") -> None:
+        self._daemon = daemon
+
+    def collect(self) -> Iterator[Metric]:
+        daemon, now = self._daemon, datetime.now(UTC)
+        scans = [task.scan for task in daemon.pipeline.markets() if task.scan is not None]
+        yield from _findings(daemon.recorder.open_findings, scans, now)
+        yield from _markets(scans, now)
+        yield from _sources(daemon.feeds)
+        yield from _service(daemon)
+
+
+def _family(
+    name: str,
+    text: str,
+    labels: str,
+    samples: Iterable[Sample],
+    combine: Callable[[float, float], float] = operator.add,
+) -> Metric:
+    """A metric whose samples with the same labels, such as a market's expiries, are combined."""
+    values: dict[tuple[str, ...], float] = {}
+    for given, value in samples:
+        if value is not None:
+            key = tuple(str(label).encode(errors="replace").decode() for label in given)
+            values[key] = combine(values[key], value) if key in values else value
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"arbwatch_{name}", text, labels=labels.split())
+    for key, value in sorted(values.items()):
+        family.add_metric(key, float(value))
+    return family
+
+
+def _findings(
+    stored: Sequence[FindingSummary], scans: Sequence[Scan], now: datetime
+) -> Iterator[Metric]:
+    # Judged by the clock here as well, so that an alert ends even while the database is down.
+    graded = [
+        (it, Grade.INDICATIVE if it.is_stale(now) else it.grade)
+        for it in stored
+        if it.expires_at > now
+    ]
+    keys = {scan.key for scan in scans} | {it.key for it, _ in graded}
+    yield _family(
+        "open_findings",
+        "Findings that are open.",
+        "market kind grade",
+        [
+            *(((key.name, key.kind, grade), 0) for key in keys for grade in Grade),
+            *(((it.key.name, it.key.kind, grade), 1) for it, grade in graded),
+        ],
+    )
+    confirmed = [it.key for it, grade in graded if it.confirmed and grade is Grade.EXECUTABLE]
+    yield _family(
+        "confirmed_findings",
+        "Open findings that were executable in two snapshots in a row, and still are.",
+        "market kind",
+        [*(((it.name, it.kind), 0) for it in keys), *(((it.name, it.kind), 1) for it in confirmed)],
+    )
+    yield _family(
+        "best_profit",
+        "The largest sure profit of an open finding, net of fees.",
+        "market kind grade currency",
+        [((it.key.name, it.key.kind, grade, it.key.currency), it.profit) for it, grade in graded],
+        max,
+    )
+
+
+def _markets(scans: Sequence[Scan], now: datetime) -> Iterator[Metric]:
+    yield _family(
+        "markets",
+        "Expiries by their latest verdict.",
+        "market kind verdict",
+        [((it.key.name, it.key.kind, it.verdict), 1) for it in scans],
+    )
+    yield _family(
+        "quote_age_seconds",
+        "Age of the newest quote in any expiry's latest scan.",
+        "market kind",
+        [
+            ((it.key.name, it.key.kind), max(0.0, (now - it.quoted_at).total_seconds()))
+            for it in scans
+            if it.quoted_at
+        ],
+        min,
+    )
+    yield _family(
+        "repair_distance",
+        "How far the latest repairs moved prices, over all expiries, in quoted price units.",
+        "market",
+        [((it.key.name,), it.repair.total) for it in scans if it.repair],
+    )
+    yield _family(
+        "basket_headroom",
+        "Slack in a basket's tightest inequality over all expiries, in quoted price units.",
+        "market",
+        [((it.key.name,), it.headroom) for it in scans if it.key.kind is Kind.JOINT],
+        min,
+    )
+
+
+def _seconds(instant: datetime | None) -> float:
+    return instant.timestamp() if instant else 0.0
+
+
+_SOURCE_METRICS: tuple[tuple[str, str, Callable[[Feed], float | None]], ...] = (
+    ("up", "0 if the last poll failed.", lambda it: it.health.is_up),
+    ("open", "0 while the venue is closed and so not polled.", lambda it: it.health.is_open),
+    ("interval_seconds", "Time between polls.", lambda it: it.settings.every.total_seconds()),
+    ("poll_duration_seconds", "Time that the last poll took.", lambda it: it.health.poll_seconds),
+    (
+        "last_success_timestamp_seconds",
+        "When a poll last succeeded; 0 if none has since the start.",
+        lambda it: _seconds(it.health.last_success),
+    ),
+    (
+        "last_snapshot_timestamp_seconds",
+        "When a poll last brought new quotes; 0 if none has since the start.",
+        lambda it: _seconds(it.health.last_snapshot),
+    ),
+    ("failures_total", "Files and symbols that could not be read.", lambda it: it.health.failures),
+    ("snapshots_total", "Snapshots fetched.", lambda it: it.health.snapshots),
+    ("quotes_total", "Quotes fetched.", lambda it: it.health.quotes),
+)
+
+
+def _sources(feeds: Sequence[Feed]) -> Iterator[Metric]:
+    for name, text, read in _SOURCE_METRICS:
+        yield _family(f"source_{name}", text, "source", [((it.name,), read(it)) for it in feeds])
+    yield _family(
+        "source_polls_total",
+        "Polls; a partial one brought quotes but also failed for some file or symbol.",
+        "source result",
+        [
+            ((it.name, result), it.health.polls[result])
+            for it in feeds
+            for result in ("ok", "partial", "failed")
+        ],
+    )
+
+
+def _service(daemon: "Daemon") -> Iterator[Metric]:
+    recorder, dispatcher = daemon.recorder, daemon.pipeline.dispatcher
+    workers = dispatcher.workers
+    for name, text, value in (
+        ("database_up", "0 while writes wait for the database.", not recorder.outage),
+        ("pending_writes", "Writes that wait their turn.", len(recorder)),
+        ("refused_writes_total", "Writes that could never succeed.", recorder.refused),
+        ("pending_scans", "Scans that wait or run.", dispatcher.load),
+        ("reused_scans_total", "Scans answered without solving again.", dispatcher.reuses),
+        ("workers", "How many scans can run at once.", workers.size),
+        (
+            "cluster_up",
+            "0 while scans run here for want of the configured cluster.",
+            workers.is_remote if isinstance(workers, ClusterWorkers) else None,
+        ),
+    ):
+        yield _family(name, text, "", [((), value)])
+    yield _family(
+        "job_failures_total",
+        "Jobs that were killed at their deadline, lost their worker, or raised an error.",
+        "cause",
+        [((cause,), dispatcher.failures[cause]) for cause in ("deadline", "lost", "error")],
+    )
+    yield _family(
+        "pending_notifications",
+        "Notifications not yet delivered.",
+        "channel",
+        [((it.name,), it.waiting) for it in daemon.channels],
+    )
+    yield _family(
+        "notifications_total",
+        "Attempts to deliver a notification.",
+        "channel result",
+        [
+            ((it.name, result), it.attempts[result])
+            for it in daemon.channels
+            for result in ("sent", "failed")
+        ],
+    )

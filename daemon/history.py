@@ -1,0 +1,41 @@
+"""Getting back to the book from the database."""
+
+from collections.abc import Collection
+from contextlib import closing
+
+from arbwatch.daemon.config import Config
+from arbwatch.daemon.inbox import FILE_PATIENCE_SECONDS, Arrival
+from arbwatch.market.book import Book
+from arbwatch.store import revisions, snapshots
+from arbwatch.store.database import Database
+
+# How far back a restart looks for snapshots that were stored but never scanned.
+_MOST_UNSCANNED = 200
+
+
+def load_book(config: Config) -> Book:
+    """The latest stored quotes of every market, expired or not. It writes nothing."""
+    book = Book(config.assumptions)
+    with closing(Database(config.database_url())) as database:
+        revisions.require_current(database)
+        with database.reading() as connection:
+            for id_ in snapshots.current(connection):
+                if snapshot := snapshots.load(connection, id_):
+                    book.update(snapshot)
+    return book
+
+
+def recall(database: Database, sources: Collection[str]) -> list[Arrival]:
+    """What a new pipeline must be offered to carry on where the last one stopped."""
+    with database.reading() as connection:
+        patience = dict.fromkeys(snapshots.current(connection, sources), 0.0)
+        for source in sources:
+            # Each of these is owed a verdict of its own, so none may overtake the one before.
+            unfinished = snapshots.unfinished(connection, source, _MOST_UNSCANNED)
+            patience |= dict.fromkeys(unfinished[:1], 0.0)
+            patience |= dict.fromkeys(unfinished[1:], FILE_PATIENCE_SECONDS)
+        return [
+            Arrival(id_, snapshot, patience[id_])
+            for id_ in sorted(patience)
+            if (snapshot := snapshots.load(connection, id_))
+        ]

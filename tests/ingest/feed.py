@@ -1,5 +1,6 @@
 """A loopback server that answers as it is told, and the ways in which it can misbehave."""
 
+import gzip
 import json
 import threading
 import time
@@ -18,6 +19,7 @@ class Request:
     query: dict
     headers: dict
     at: float
+    port: int
 
 
 class Feed(ThreadingHTTPServer):
@@ -49,7 +51,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         parts = urlsplit(self.path)
         query = dict(parse_qsl(parts.query))
-        request = Request(parts.path, query, dict(self.headers), time.monotonic())
+        request = Request(
+            parts.path, query, dict(self.headers), time.monotonic(), self.client_address[1]
+        )
         self.server.requests.append(request)
         with suppress(ConnectionError):
             self.server.answer(request)(self)
@@ -72,6 +76,21 @@ def reply(body="", status=200, headers=None):
     def behave(handler):
         handler.begin(status, {"Content-Length": len(data), **(headers or {})})
         handler.wfile.write(data)
+
+    return behave
+
+
+def chunked(data, whole=True):
+    """As real feeds answer: HTTP/1.1, gzipped, in chunks, on a connection that stays open."""
+
+    def behave(handler):
+        handler.protocol_version = "HTTP/1.1"
+        handler.begin(200, {"Transfer-Encoding": "chunked", "Content-Encoding": "gzip"})
+        packed = gzip.compress(data)
+        pieces = [packed[at : at + 7] for at in range(0, len(packed), 7)]
+        for piece in [*pieces, b""] if whole else pieces[:-2]:
+            handler.wfile.write(b"%x\r\n%b\r\n" % (len(piece), piece))
+        handler.close_connection = not whole
 
     return behave
 

@@ -7,7 +7,19 @@ import pytest
 
 from arbwatch.ingest import HttpSettings, IngestError
 from arbwatch.ingest.client import Client, document
-from tests.ingest.feed import BRISK, FAULTS, TIGHT, cut, drop, endless, hang, page, reply, trickle
+from tests.ingest.feed import (
+    BRISK,
+    FAULTS,
+    TIGHT,
+    chunked,
+    cut,
+    drop,
+    endless,
+    hang,
+    page,
+    reply,
+    trickle,
+)
 
 OK = reply({"fine": True})
 
@@ -27,6 +39,7 @@ def span(feed):
 
 MORE_FAULTS = {
     "trickle": (trickle, "no whole reply within 0.3s"),
+    "cut chunks": (chunked(b"[1, 2, 3]", whole=False), "cut short"),
     "drop": (drop, "connection failed"),
     "bomb": (reply(gzip.compress(bytes(2**23)), headers={"Content-Encoding": "gzip"}), "larger"),
     "bad gzip": (reply("plain", headers={"Content-Encoding": "gzip"}), "damaged"),
@@ -40,6 +53,14 @@ def test_a_fault_ends_in_a_message(feed, get, fault):
     feed.play(behaviour)
     with pytest.raises(IngestError, match=message):
         get(**TIGHT)()
+
+
+def test_chunked_replies_arrive_whole_on_one_connection(feed, get):
+    numbers = list(range(300))
+    feed.play(chunked(str(numbers).encode()))
+    fetch = get()
+    assert fetch() == fetch() == numbers
+    assert feed.requests[0].port == feed.requests[1].port
 
 
 def test_passing_faults_are_retried(feed, get):

@@ -6,6 +6,11 @@ import pytest
 
 from arbwatch.ingest import SimulatedSettings
 from arbwatch.ingest.sources.simulated import BUTTERFLY_POLLS, CYCLE, JOINT_POLLS
+from arbwatch.market.assumptions import Assumptions
+from arbwatch.market.book import Book
+from arbwatch.market.joint import scan_joint
+from arbwatch.market.plans import plan_joints
+from arbwatch.market.single import scan_chain
 
 FEE = 0.65 / 100
 BASKET = SimulatedSettings(name="s").basket()
@@ -44,6 +49,32 @@ def test_each_arbitrage_comes_and_goes_on_its_polls(context, day):
         calls = near_calls(snapshot)
         assert (dispersion_profit(calls) > 0.01) == (poll % CYCLE in JOINT_POLLS)
         assert (butterfly_profit(calls) > 0.01) == (poll % CYCLE in BUTTERFLY_POLLS)
+
+
+def findings(snapshot):
+    """Each market that is not proven clean under the default assumptions, with its grade."""
+    assumptions, now = Assumptions(), snapshot.received_at
+    book = Book(assumptions)
+    book.update(snapshot)
+    singles = {key: scan_chain(chain, assumptions, now, 60) for key, chain in book.chains.items()}
+    joints = [
+        scan_joint(plan, [singles[key] for key in plan.chains], assumptions, now, 60)
+        for plan in plan_joints(book.chains, [BASKET])
+    ]
+    scans = [result.scan for result in (*singles.values(), *joints)]
+    assert len(joints) == 2 and not any(scan.set_aside for scan in scans)
+    return [
+        (scan.key.name, scan.key.kind, scan.finding and scan.finding.grade)
+        for scan in scans
+        if scan.verdict != "clean"
+    ]
+
+
+def test_the_scans_find_what_is_planted_and_nothing_else(context):
+    snapshots = run(context, CYCLE)
+    assert findings(snapshots[0]) == []
+    assert findings(snapshots[JOINT_POLLS[0]]) == [("DEMOIX", "joint", "executable")]
+    assert findings(snapshots[BUTTERFLY_POLLS[0]]) == [("DEMOC", "single", "executable")]
 
 
 def test_a_seed_fixes_the_prices_and_the_market_moves(context):

@@ -1,0 +1,96 @@
+"""Templates into responses, with everything that they print escaped."""
+
+from datetime import UTC, datetime
+from functools import cache
+from http import HTTPStatus
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+from markupsafe import Markup
+
+from arbwatch.daemon import explain
+from arbwatch.daemon.logs import printable
+from arbwatch.daemon.redaction import redact
+from arbwatch.daemon.server import Request, Response
+from arbwatch.market.results import MarketKey
+
+ASSETS = {
+    "status.css": "text/css; charset=utf-8",
+    "status.js": "text/javascript; charset=utf-8",
+    "icon.svg": "image/svg+xml",
+}
+# A second guard behind escaping: the browser loads and runs nothing but the assets.
+_POLICY = (
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_UNITS = ((86400, "d"), (3600, "h"), (60, "min"))
+
+
+def render(template: str, status: HTTPStatus, values: dict[str, Any]) -> Response:
+    body = _environment().get_template(template).render(values).encode(errors="replace")
+    return Response(body, "text/html; charset=utf-8", status, {"Content-Security-Policy": _POLICY})
+
+
+def asset(request: Request) -> Response:
+    name = request.parts["name"]
+    return Response(_read(name).encode(), ASSETS[name])
+
+
+def key_query(key: MarketKey) -> dict[str, str]:
+    """How an address names a market. A name may hold anything, so it stays out of the path."""
+    return {field: str(value) for field, value in key._asdict().items()}
+
+
+def span(seconds: float) -> str:
+    """Such as "0.5 s", "90 s" or "3 h"."""
+    for size, unit in _UNITS:
+        if seconds >= 2 * size:
+            return f"{seconds // size:,.0f} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def _ago(instant: datetime) -> str:
+    seconds = int((datetime.now(UTC) - instant).total_seconds())
+    return f"{span(seconds)} ago" if seconds >= 0 else f"in {span(-seconds)}"
+
+
+def _query(values: dict[str, Any]) -> str:
+    return "?" + urlencode({key: it for key, it in values.items() if it}, errors="replace")
+
+
+def _visible(value: object) -> object:
+    # A direction override in a feed's text could otherwise reorder the numbers beside it.
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _read(name: str) -> str:
+    return (files("arbwatch.daemon.status") / "templates" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_read),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_visible,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(explain=explain, version=version("arbwatch"))
+    environment.filters.update(
+        ago=_ago,
+        key_query=key_query,
+        market_name=explain.market_name,
+        moment=explain.moment,
+        money=explain.money,
+        number=explain.number,
+        query=_query,
+        redact=redact,
+        span=span,
+    )
+    return environment

@@ -22,6 +22,7 @@ from arbwatch.daemon.pipeline import Pipeline
 from arbwatch.daemon.recorder import Recorder
 from arbwatch.daemon.schedule import Chore, Schedule
 from arbwatch.daemon.server import Request, Response, Route, Server
+from arbwatch.daemon.status.pages import StatusPage
 from arbwatch.daemon.systemd import Supervisor
 from arbwatch.store import findings, retention, revisions
 from arbwatch.store.database import Database, UnavailableError
@@ -56,7 +57,8 @@ class Daemon:
 
     def routes(self) -> dict[str, Route]:
         """What the server answers, by a pattern for the whole path."""
-        return {"/metrics": self.metrics.respond, "/healthz": self._health}
+        probes = {"/metrics": self.metrics.respond, "/healthz": self._health}
+        return probes | StatusPage(self).routes()
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -32,7 +32,14 @@ class ScanSettings(Settings):
 
     workers: int | None = Field(default=None, ge=1, le=256)
     time_limit: Duration = timedelta(seconds=30)
-    cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")
+    cluster: str | None = None
+
+    @field_validator("cluster")
+    @classmethod
+    def _is_scheduler(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(rf"(tcp|tls)://({_ADDRESS.pattern})", address):
+            raise ValueError("write tcp://HOST:PORT or tls://HOST:PORT, the scheduler's address")
+        return address
 
 
 class NotifySettings(Settings):

@@ -132,7 +132,7 @@ class Pipeline:
         series: Mapping[tuple[str, date], object] = arrival.series
         for task in self.chains.values():
             if (task.key.name, task.key.expiry) in series:
-                behind = [it for it in task.joints if it.used.get(task.key) is not task.version]
+                behind = [it for it in task.joints if it.judged.get(task.key) is not task.version]
                 if task.refining or self._any_at_work([task, *behind]):
                     return True
         return False

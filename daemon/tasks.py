@@ -58,6 +58,7 @@ class MarketTask(Task):
         self.scan: Scan | None = None
         self.dump: Dump | None = None
         self.used: dict[MarketKey, Version] = {}  # by the run that started last
+        self.judged: dict[MarketKey, Version] = {}  # by the run that ended last
         self.refining = False
 
     @property
@@ -82,7 +83,7 @@ class MarketTask(Task):
     def _forget_result(self) -> None: ...
 
     def _conclude(self, scan: Scan, dump: Dump | None) -> None:
-        self.scan, self.dump = scan, dump
+        self.scan, self.dump, self.judged = scan, dump, self.used
         if not self.failures:
             self.slow = scan.seconds > SLOW_SECONDS
         ids = [version.snapshot_id for version in self.used.values()]
@@ -106,7 +107,6 @@ class ChainTask(MarketTask):
         self.chain = chain
         self.version = Version(chain.underlying)
         self.result: ChainScan | None = None
-        self.result_version = self.version
         self.joints: list[JointTask] = []
 
     @property
@@ -131,7 +131,7 @@ class ChainTask(MarketTask):
         return partial(scan_chain, *arguments, dump=terms.dump)
 
     def finish(self, result: ChainScan) -> None:
-        self.result, self.result_version = result, self.used[self.key]
+        self.result = result
         self._conclude(result.scan, result.dump)
 
     def _forget_result(self) -> None:
@@ -155,7 +155,7 @@ class JointTask(MarketTask):
         return not any(map(self.terms.is_busy, self.members))
 
     def start(self) -> Job:
-        self.used = {it.key: it.result_version for it in self.members if it.result is not None}
+        self.used = {it.key: it.judged[it.key] for it in self.members if it.result is not None}
         scans = [it.result for it in self.members if it.result is not None]
         terms = self.terms
         arguments = (self.plan, scans, terms.assumptions, terms.now(), terms.time_limit, self._warm)

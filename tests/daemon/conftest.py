@@ -1,0 +1,48 @@
+import logging
+
+import pytest
+from typer.testing import CliRunner
+
+from arbwatch.daemon import cycle, service
+from arbwatch.daemon.cli import app
+from tests.daemon.harness import InlineWorkers, Site
+from tests.servers import Postgres
+
+
+@pytest.fixture
+def site(tmp_path):
+    return Site(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    """Scan without worker processes."""
+    for module in (cycle, service):
+        monkeypatch.setattr(module, "open_workers", lambda *_: InlineWorkers())
+
+
+@pytest.fixture
+def arbwatch(tmp_path, monkeypatch, inline):
+    """Run a command in this process, in an empty folder, and require its exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ARBWATCH_CONFIG", raising=False)
+    root, ours = logging.getLogger(), logging.getLogger("arbwatch")
+
+    def run(*arguments, status=0):
+        before = root.handlers[:], root.level, ours.level
+        try:
+            result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        finally:
+            root.handlers[:] = before[0]
+            root.setLevel(before[1])
+            ours.setLevel(before[2])
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

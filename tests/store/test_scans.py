@@ -1,0 +1,63 @@
+from arbwatch.market.quotes import Reason, SetAside
+from arbwatch.market.results import Grade, Kind, Move, Outcome, Repair
+from arbwatch.store import scans
+from tests.store.samples import KEY, all_findings, minute, record, report, rows
+
+CROSSED = SetAside("AAA 95 call", Reason.CROSSED, "bid 2 is above ask 1")
+
+
+def test_a_verdict_is_stored_with_its_repair_and_what_it_set_aside(database):
+    move = Move("AAA 100 call", "bid", 7.2, 6.8)
+    details = {"repair": Repair(0.4, (move,)), "set_aside": (CROSSED,), "at_most": 0.5, "quotes": 3}
+    record(database, report(1, Outcome.SKIPPED), report(2, Outcome.CLEAN, scan=details))
+    with database.reading() as connection:
+        (market,) = scans.markets(connection)
+        assert scans.moves(connection, market.scan_id) == [move]
+        assert scans.left_out(connection, market.scan_id) == [CROSSED]
+        assert scans.markets(connection, unexpired_at=market.expires_at) == []
+    assert (market.key, market.verdict, market.quoted_at) == (KEY, Outcome.CLEAN, minute(2))
+    assert (market.repair_total, market.repair_changed, market.at_most) == (0.4, 1, 0.5)
+    assert rows(database, "SELECT verdict FROM scans ORDER BY id") == [("skipped",), ("clean",)]
+
+
+def test_repeating_a_write_changes_nothing(database):
+    batch = [
+        report(1, Grade.EXECUTABLE),
+        report(2, Outcome.CLEAN),
+        report(3, Grade.INDICATIVE, provisional=True),
+        report(4, Grade.EXECUTABLE),
+    ]
+    assert record(database, *batch) == ["opened", "closed", "opened"]
+    before = all_findings(database)
+    assert record(database, *batch) == []
+    assert all_findings(database) == before
+    assert rows(database, "SELECT count(*) FROM scans") == [(4,)]
+
+
+def test_a_rescan_of_the_same_quotes_is_stored_only_if_it_knows_more(database):
+    for later, outcome in enumerate([Outcome.UNDECIDED] * 2 + [Grade.EXECUTABLE, Outcome.CLEAN]):
+        record(database, report(1, outcome, scanned_at=minute(10 + later)))
+    verdicts = rows(database, "SELECT verdict FROM scans ORDER BY id")
+    assert verdicts == [("undecided",), ("arbitrage",)]
+    assert record(database, report(1, Outcome.CLEAN, basis="other assumptions")) == ["closed"]
+
+
+def test_a_scan_of_older_quotes_is_kept_but_decides_nothing(database):
+    record(database, report(5, Grade.EXECUTABLE))
+    assert record(database, report(6, Outcome.CLEAN, scan={"quoted_at": minute(1)})) == []
+    assert record(database, report(4, Outcome.CLEAN, scan={"quoted_at": minute(5)})) == []
+    assert rows(database, "SELECT verdict FROM markets") == [("arbitrage",)]
+    assert rows(database, "SELECT count(*) FROM scans") == [(3,)]
+
+
+def test_a_quote_from_the_future_does_not_block_later_scans(database):
+    record(database, report(1, Grade.EXECUTABLE, scan={"quoted_at": minute(10**6)}))
+    assert record(database, report(2, Outcome.CLEAN)) == ["closed"]
+
+
+def test_an_otc_book_leaves_only_what_it_set_aside(database):
+    key = KEY._replace(kind=Kind.JOINT)
+    book = report(1, Outcome.SKIPPED, key=key, scan={"set_aside": (CROSSED,)}, otc_book=True)
+    record(database, book, report(1, Outcome.CLEAN, key=key), book)
+    assert rows(database, "SELECT verdict FROM scans") == [("clean",)]
+    assert rows(database, "SELECT market, reason FROM set_aside") == [("AAA", "crossed")]

@@ -1,0 +1,35 @@
+# An example: put your own pager and chat in place of the two webhooks.
+
+route:
+  receiver: chat
+  group_by: [alertname, instance]
+  group_wait: 30s
+  group_interval: 5m
+  repeat_interval: 12h
+  routes:
+    # Quotes do not wait: one message a market, sent at once.
+    - matchers: ['severity="page"']
+      receiver: pager
+      group_by: [alertname, instance, market, kind]
+      group_wait: 0s
+      group_interval: 15s
+      repeat_interval: 4h
+
+inhibit_rules:
+  # Sources stop fetching when nothing can be stored.
+  - source_matchers: ['alertname="ArbwatchDatabaseUnavailable"']
+    target_matchers: ['alertname=~"ArbwatchSource.*"']
+    equal: [instance]
+  - source_matchers: ['alertname="ArbwatchSourceSilent"']
+    target_matchers: ['alertname="ArbwatchSourceUnreadable"']
+    equal: [instance, source]
+
+receivers:
+  - name: pager
+    webhook_configs:
+      - url: http://127.0.0.1:5001/pager
+        send_resolved: true
+  - name: chat
+    webhook_configs:
+      - url: http://127.0.0.1:5001/chat
+        send_resolved: true

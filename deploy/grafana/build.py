@@ -1,0 +1,245 @@
+"""The source of dashboards/*.json. After a change: python -m deploy.grafana.build"""
+
+import json
+from pathlib import Path
+
+from grafana_foundation_sdk.builders.dashboard import Dashboard
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models.common import GraphDrawStyle
+from grafana_foundation_sdk.models.dashboard import VariableOption
+
+from deploy.grafana import panels
+from deploy.grafana.panels import figure, graph, listing, sql_graph, sql_table, state
+
+FOLDER = Path(__file__).parent / "dashboards"
+
+_DAEMON = 'job="arbwatch", instance=~"$instance"'
+_MARKET = f'{_DAEMON}, market=~"$market"'
+_CHOSEN = "market IN (${market:sqlstring})"
+_ALIVE = "first_seen <= $__timeTo() AND (closed_at IS NULL OR closed_at >= $__timeFrom())"
+
+
+def findings() -> Dashboard:
+    def count(title: str, metric: str, only: str, colour: str) -> panels.stat.Panel:
+        # A verdict that no market has is no series: zero, but only while the daemon answers.
+        query = f"sum(arbwatch_{metric}{{{_MARKET}{only}}}) or 0 * max(up{{{_DAEMON}}} == 1)"
+        return figure(title, query, (None, "text"), (1, colour))
+
+    profit = f"max by (market, kind, grade, currency) (arbwatch_best_profit{{{_MARKET}}})"
+    board = panels.board("findings", "findings", "6h")
+    board.with_variable(panels.label_choice("instance", 'up{job="arbwatch"}'))
+    board.with_variable(panels.label_choice("market", f"arbwatch_open_findings{{{_DAEMON}}}"))
+    for panel in (
+        count("Confirmed findings", "confirmed_findings", "", "red"),
+        count("Executable findings", "open_findings", ', grade="executable"', "red"),
+        count("Indicative findings", "open_findings", ', grade="indicative"', "orange"),
+        count("Clean markets", "markets", ', verdict="clean"', "green"),
+        count("Undecided markets", "markets", ', verdict="undecided"', "orange"),
+        count("Skipped markets", "markets", ', verdict="skipped"', "orange"),
+        listing("Open findings", profit, "best sure profit"),
+        graph(
+            "Basket headroom",
+            "none",
+            {"{{market}}": f"min by (market) (arbwatch_basket_headroom{{{_MARKET}}})"},
+        ).description(
+            "The slack in a basket's tightest inequality, in quoted price units. "
+            "The nearer to zero, the nearer to arbitrage."
+        ),
+        graph(
+            "Open findings by grade",
+            "short",
+            {"{{grade}} {{kind}}": f"sum by (grade, kind) (arbwatch_open_findings{{{_MARKET}}})"},
+        ).decimals(0),
+        graph(
+            "Best sure profit", "none", {"{{market}} {{kind}}, {{grade}} ({{currency}})": profit}
+        ).no_value("no findings"),
+        graph(
+            "Markets by verdict",
+            "short",
+            {"{{verdict}}": f"sum by (verdict) (arbwatch_markets{{{_MARKET}}})"},
+        ).decimals(0),
+        graph(
+            "Largest repairs",
+            "none",
+            {"{{market}}": f"topk(10, sum by (market) (arbwatch_repair_distance{{{_MARKET}}}))"},
+        ).description("How far prices had to move to leave no arbitrage, in quoted price units."),
+    ):
+        board.with_panel(panel)
+    return board
+
+
+def health() -> Dashboard:
+    def now(metric: str) -> str:
+        return f"arbwatch_{metric}{{{_DAEMON}}}"
+
+    def each_minute(metric: str, labels: str = "") -> str:
+        return f"60 * sum by ({labels}) (rate({now(metric)}[$__rate_interval]))"
+
+    def scan_time(share: float) -> str:
+        buckets = f"rate({now('scan_duration_seconds_bucket')}[$__rate_interval])"
+        return f"histogram_quantile({share}, sum by (le, kind) ({buckets}))"
+
+    last_success = f"time() - ({now('source_last_success_timestamp_seconds')} > 0)"
+    firing = 'ALERTS{alertname=~"Arbwatch.*", alertstate="firing"}'
+    board = panels.board("health", "service health", "6h")
+    board.with_variable(panels.label_choice("instance", 'up{job="arbwatch"}'))
+    for panel in (
+        state("Daemon", f"min(up{{{_DAEMON}}})", "down", "up"),
+        state("Database", f"min({now('database_up')})", "unavailable", "up"),
+        state("Sources", f"min({now('source_up')})", "failing", "up"),
+        state("Configuration", f"min({now('config_last_reload_successful')})", "refused", "loaded"),
+        figure("Workers", f"sum({now('workers')})"),
+        figure("Uptime", f"min(time() - process_start_time_seconds{{{_DAEMON}}})").unit("s"),
+        listing("Firing alerts", f"max by (alertname, severity, market, source) ({firing})", None),
+        graph("Time since a poll succeeded", "s", {"{{source}}": last_success}),
+        graph(
+            "Polls a minute",
+            "short",
+            {"{{source}} {{result}}": each_minute("source_polls_total", "source, result")},
+        ),
+        graph("Poll time", "s", {"{{source}}": now("source_poll_duration_seconds")}),
+        graph(
+            "Oldest quotes", "s", {"{{market}} {{kind}}": f"topk(10, {now('quote_age_seconds')})"}
+        ),
+        graph(
+            "Quotes a minute",
+            "short",
+            {
+                "from {{source}}": each_minute("source_quotes_total", "source"),
+                "prices repaired": each_minute("repaired_prices_total"),
+            },
+        ),
+        graph(
+            "Scans a minute",
+            "short",
+            {"{{kind}} {{verdict}}": each_minute("scans_total", "kind, verdict")},
+        ),
+        graph(
+            "Scan time", "s", {"{{kind}}, median": scan_time(0.5), "{{kind}}, 99%": scan_time(0.99)}
+        ),
+        graph(
+            "Quotes set aside a minute",
+            "short",
+            {"{{reason}}": each_minute("quotes_set_aside_total", "reason")},
+        ),
+        graph(
+            "Failures a minute",
+            "short",
+            {
+                "scan: {{cause}}": each_minute("job_failures_total", "cause"),
+                "unreadable from {{source}}": each_minute("source_failures_total", "source"),
+                "write refused": each_minute("refused_writes_total"),
+            },
+        ),
+        graph(
+            "Backlog",
+            "short",
+            {
+                "scans": now("pending_scans"),
+                "writes": now("pending_writes"),
+                "notifications to {{channel}}": now("pending_notifications"),
+            },
+        ),
+        graph(
+            "Workers' load",
+            "percentunit",
+            {
+                "{{instance}}": "sum without (kind) "
+                f"(rate({now('scan_duration_seconds_sum')}[$__rate_interval])) / {now('workers')}"
+            },
+        ).description("The share of their time that the workers spend scanning."),
+        graph(
+            "Memory, without the workers",
+            "bytes",
+            {"{{instance}}": f"process_resident_memory_bytes{{{_DAEMON}}}"},
+        ),
+        graph("Open files", "short", {"{{instance}}": f"process_open_fds{{{_DAEMON}}}"}),
+    ):
+        board.with_panel(panel)
+    return board
+
+
+def history() -> Dashboard:
+    def legs(title: str, view: str) -> panels.table.Panel:
+        return sql_table(
+            title,
+            f"""
+            SELECT side, abs(quantity) AS quantity, contract, price, size, fee, symbol
+            FROM {view} WHERE finding_id = {chosen} ORDER BY leg""",
+        )
+
+    # With no finding to choose, the variable is empty.
+    chosen = "NULLIF(${finding:sqlstring}, '')::bigint"
+    markets = panels.row_choice(
+        "market", "SELECT market FROM markets UNION SELECT market FROM findings ORDER BY 1"
+    )
+    markets.multi(True).include_all(True).current(VariableOption(True, "All", "$__all"))
+    finding = f"""
+        SELECT id::text AS __value, concat_ws(' ', '#' || id, market, expiry, kind) AS __text
+        FROM findings WHERE {_CHOSEN} AND {_ALIVE} ORDER BY id DESC LIMIT 1000"""
+    board = panels.board("history", "finding history", "7d").refresh("1m")
+    board.with_variable(markets).with_variable(panels.row_choice("finding", finding))
+    for panel in (
+        sql_table(
+            "Findings",
+            f"""
+            SELECT id::text, market, kind, expiry::text, grade, confirmed, profit, peak_profit,
+              currency, first_seen, last_seen, closed_by, reason
+            FROM findings WHERE {_CHOSEN} AND {_ALIVE} ORDER BY findings.id DESC LIMIT 1000""",
+        ).span(24),
+        sql_graph(
+            "Findings opened",
+            f"""
+            SELECT $__timeGroupAlias(first_seen, $__interval), kind AS metric, count(*) AS findings
+            FROM findings WHERE {_CHOSEN} AND $__timeFilter(first_seen)
+            GROUP BY 1, 2 ORDER BY 1""",
+        )
+        .draw_style(GraphDrawStyle.BARS)
+        .fill_opacity(80)
+        .max_data_points(100),
+        sql_table(
+            "By market",
+            f"""
+            SELECT market, kind, count(*) AS findings, count(confirmed_at) AS confirmed,
+              max(peak_profit) AS best_profit, currency,
+              round(avg(extract(epoch FROM last_seen - first_seen))) AS mean_seconds_seen
+            FROM findings WHERE {_CHOSEN} AND {_ALIVE}
+            GROUP BY market, kind, currency ORDER BY 3 DESC""",
+        ).height(8),
+        legs("Finding $finding: main trade", "finding_legs"),
+        legs("Finding $finding: simple trade, if it has one", "finding_simple_legs"),
+        sql_graph(
+            "Finding $finding: sure profit at each scan",
+            f"""
+            SELECT s.scanned_at AS "time", s.profit_at_least AS profit
+            FROM scans s JOIN findings f USING (market, kind, expiry, settlement, currency)
+            WHERE f.id = {chosen} AND s.scanned_at BETWEEN f.first_seen AND f.last_seen
+              AND $__timeFilter(s.scanned_at)
+            ORDER BY 1""",
+        ),
+        sql_table(
+            "Finding $finding: assumptions",
+            f"""
+            SELECT key AS topic, value AS assumption
+            FROM findings, json_each_text(assumptions::json) WHERE id = {chosen}""",
+        ).height(8),
+    ):
+        board.with_panel(panel)
+    return board
+
+
+def documents() -> dict[str, str]:
+    """Each dashboard's JSON, by the name of its file."""
+    texts = {}
+    for make in (findings, health, history):
+        board = json.loads(JSONEncoder().encode(make().build()))
+        del board["links"][0]["placement"]  # the SDK's default hides the links in a menu
+        for number, panel in enumerate(board["panels"], 1):
+            panel["id"] = number
+        texts[f"{make.__name__}.json"] = json.dumps(board, indent=1, sort_keys=True) + "\n"
+    return texts
+
+
+if __name__ == "__main__":
+    for name, text in documents().items():
+        (FOLDER / name).write_text(text, encoding="utf-8")

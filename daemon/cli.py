@@ -1,6 +1,8 @@
 """The `arbwatch` command."""
 
+import sys
 from importlib.metadata import version
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -47,4 +49,7 @@ def _common(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A name from a feed must not crash a terminal whose encoding lacks its letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="arbwatch")

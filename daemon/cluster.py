@@ -14,7 +14,6 @@ from arbwatch.daemon.workers import (
     LocalWorkers,
     WorkerLostError,
     Workers,
-    default_size,
     run_guarded,
     settle,
 )
@@ -25,9 +24,9 @@ _TIMEOUT_SECONDS = 5
 _CHECK_SECONDS = 1.0
 
 
-def open_workers(settings: ScanSettings, most: int) -> Workers:
-    """The workers that `[scan]` asks for, not yet started. `most` caps the default number."""
-    local = LocalWorkers(settings.workers or default_size(most))
+def open_workers(settings: ScanSettings, default: int) -> Workers:
+    """The workers that `[scan]` asks for, not yet started. `default` is their usual number."""
+    local = LocalWorkers(settings.workers or default)
     if settings.cluster is None:
         return local
     if importlib.util.find_spec("distributed") is None:

@@ -1,5 +1,6 @@
 """One pass of the pipeline, for `arbwatch scan`: read, store, scan, store."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -7,7 +8,6 @@ from datetime import UTC, datetime
 from itertools import count
 from typing import Any
 
-from arbwatch.daemon.cluster import open_workers
 from arbwatch.daemon.config import Config
 from arbwatch.daemon.feeds import open_source, refiner
 from arbwatch.daemon.inbox import Arrival
@@ -21,9 +21,6 @@ from arbwatch.store import findings, revisions, scans, snapshots
 from arbwatch.store.database import Database
 from arbwatch.store.lock import InUseError, sole_writer
 from arbwatch.store.records import Report
-
-# More processes would take longer to start than most one-off scans take to finish.
-MOST_DEFAULT_WORKERS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,9 +99,10 @@ class Cycle:
             stored = {it.key: it for it in findings.summaries(connection)}
         for scan in self.scans():
             # The open finding is another's if the database has seen later quotes than these.
-            summary = stored.get(scan.key)
-            if scan.finding and summary and summary.quoted_at == scan.quoted_at:
-                self.finding_ids[scan.key] = summary.id
+            if scan.finding and (summary := stored.get(scan.key)):
+                same_profit = math.isclose(summary.profit, scan.finding.trade.profit)
+                if same_profit and summary.quoted_at == scan.quoted_at:
+                    self.finding_ids[scan.key] = summary.id
 
     def scans(self) -> list[Scan]:
         return [task.scan for task in self._pipeline.markets() if task.scan]
@@ -128,14 +126,6 @@ class Cycle:
         with self.database.writing() as connection:
             id_ = snapshots.add(connection, snapshot, datetime.now(UTC), from_file=from_file)
         return Arrival(id_, snapshot)
-
-
-@contextmanager
-def started_workers(config: Config) -> Iterator[Workers]:
-    """The workers of a one-off command."""
-    with closing(open_workers(config.scan, MOST_DEFAULT_WORKERS)) as workers:
-        workers.start()
-        yield workers
 
 
 @contextmanager

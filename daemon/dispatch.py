@@ -1,4 +1,4 @@
-"""Handing recurring tasks to the workers: one run of each at a time, and slow ones kept apart."""
+"""Handing recurring tasks to the workers: one run of each at a time, and heavy ones kept apart."""
 
 import logging
 import time
@@ -27,6 +27,11 @@ class Task(ABC):
     slow = False  # its last run was
     failures = 0  # in a row
 
+    @property
+    def is_heavy(self) -> bool:
+        """Whether it may well take its whole time limit."""
+        return self.slow
+
     def is_ready(self, waited: float) -> bool:
         """Whether its inputs are there, now that it has been wanted for `waited` seconds."""
         return True
@@ -43,9 +48,13 @@ class Task(ABC):
 
 
 class Dispatcher:
-    """An event loop. Only `post` may be called from another thread."""
+    """An event loop. Only `post` may be called from another thread.
 
-    def __init__(self, workers: Workers) -> None:
+    Heavy tasks leave `spare` workers free, so that light ones never queue behind them.
+    """
+
+    def __init__(self, workers: Workers, spare: int) -> None:
+        self._spare = spare
         self.workers = workers
         self.failures: Counter[str] = Counter()
         self.reuses = 0  # tasks finished without a job
@@ -98,15 +107,14 @@ class Dispatcher:
 
     def dispatch(self) -> None:
         """Start every wanted task that can start."""
-        # Tasks known to be slow never take the last worker.
-        slow_places = max(1, self.workers.size - 1) - sum(task.slow for task in self._running)
+        places = max(1, self.workers.size - self._spare) - sum(it.is_heavy for it in self._running)
         for task, since in list(self._wanted.items()):
-            if task in self._running or (task.slow and slow_places <= 0):
+            if task in self._running or (task.is_heavy and places <= 0):
                 continue
             if task.is_ready(time.monotonic() - since):
                 del self._wanted[task]
                 self._start(task)
-                slow_places -= task.slow and task in self._running
+                places -= task.is_heavy and task in self._running
 
     def _start(self, task: Task) -> None:
         try:

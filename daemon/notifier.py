@@ -13,6 +13,7 @@ from arbwatch.daemon.config import NotifySettings
 from arbwatch.daemon.errors import BadInputError
 from arbwatch.daemon.logs import printable
 from arbwatch.daemon.redaction import conceal
+from arbwatch.ingest import IngestError
 from arbwatch.ingest.credentials import read_secret
 from arbwatch.market.results import Finding
 from arbwatch.store import outbox
@@ -82,7 +83,10 @@ class Channel:
         self.name = settings.name
         self.waiting = 0
         self.attempts: Counter[str] = Counter()
-        url = read_secret("url", settings.url_env, settings.url_file, folder).get_secret_value()
+        try:
+            url = read_secret("url", settings.url_env, settings.url_file, folder).get_secret_value()
+        except IngestError as error:
+            raise BadInputError(f"notify {self.name}: {error}") from None
         conceal(url)
         self._apprise = apprise.Apprise()
         if not self._apprise.add(url):

@@ -1,5 +1,6 @@
 """From stored snapshots to verdicts: the book, and which markets to scan when it changes."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, datetime
 from functools import partial
@@ -14,6 +15,8 @@ from arbwatch.market.book import Book
 from arbwatch.market.plans import plan_joints
 from arbwatch.market.results import MarketKey
 from arbwatch.store.records import Report
+
+log = logging.getLogger(__name__)
 
 # A market that has been at work for longer no longer keeps the next snapshot waiting.
 HOLD_SECONDS = 5.0
@@ -31,10 +34,11 @@ class Pipeline:
         now: Callable[[], datetime | None] = lambda: datetime.now(UTC),
         refiners: Mapping[str, Refiner] | None = None,
         dump: bool = False,
+        spare_workers: int = 0,
     ) -> None:
         self.config = config
         self.book = Book(config.assumptions)
-        self.dispatcher = Dispatcher(workers)
+        self.dispatcher = Dispatcher(workers, spare_workers)
         self.inbox = Inbox()
         self.chains: dict[MarketKey, ChainTask] = {}
         self.joints: dict[MarketKey, JointTask] = {}
@@ -125,7 +129,11 @@ class Pipeline:
 
     def _admit_waiting(self) -> None:
         for arrival in self.inbox.take(self._must_wait):
-            self.admit(arrival)
+            try:
+                self.admit(arrival)
+            except Exception:
+                # It comes back at every restart, and must not take the others with it each time.
+                log.exception("snapshot %d could not be put in the book", arrival.id)
 
     def _must_wait(self, arrival: Arrival) -> bool:
         """Whether a snapshot would replace quotes that are about to get their verdict."""

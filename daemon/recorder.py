@@ -22,6 +22,8 @@ from arbwatch.store.records import Change, FindingSummary, Report
 log = logging.getLogger(__name__)
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+# A pause after storing verdicts, in which the next ones gather into one transaction.
+_GATHER_SECONDS = 0.05
 
 
 @dataclass(eq=False)
@@ -139,6 +141,8 @@ class Recorder:
                     return
                 write = self._queue[0]
             self._persist(write)
+            if write.reports:
+                self._closed.wait(_GATHER_SECONDS)
             with self._changed:
                 self._queue.popleft()
             write.done.set()

@@ -24,6 +24,7 @@ from arbwatch.daemon.schedule import Chore, Schedule
 from arbwatch.daemon.server import Request, Response, Route, Server
 from arbwatch.daemon.status.pages import StatusPage
 from arbwatch.daemon.systemd import Supervisor
+from arbwatch.daemon.workers import default_size
 from arbwatch.store import findings, retention, revisions
 from arbwatch.store.database import Database, UnavailableError
 from arbwatch.store.lock import sole_writer
@@ -34,7 +35,6 @@ log = logging.getLogger(__name__)
 STALLED_SECONDS = 30.0
 _LOCK_WAIT_SECONDS = 2.0  # the server may not have noticed yet that a killed daemon is gone
 _FLUSH_SECONDS = 10.0
-_MOST_DEFAULT_WORKERS = 8
 
 
 class Daemon:
@@ -48,7 +48,7 @@ class Daemon:
         self.supervisor = Supervisor()
         self._intake = Intake(self.database, self.recorder, self.metrics, lambda: self.pipeline)
         self.feeds, self.channels = self._connect(config)
-        self._workers = open_workers(config.scan, _MOST_DEFAULT_WORKERS)
+        self._workers = open_workers(config.scan, default_size())
         self.pipeline = self._new_pipeline()
         self.url = ""
         self._schedule = Schedule()
@@ -127,7 +127,9 @@ class Daemon:
 
     def _new_pipeline(self) -> Pipeline:
         refiners = {feed.name: feed.refine for feed in self.feeds if feed.refine}
-        return Pipeline(self.config, self._workers, self._publish, refiners=refiners)
+        return Pipeline(
+            self.config, self._workers, self._publish, refiners=refiners, spare_workers=1
+        )
 
     def _take_over(self, pipeline: Pipeline) -> None:
         """Make a pipeline current, and schedule its configuration's work."""

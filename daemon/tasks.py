@@ -147,6 +147,10 @@ class JointTask(MarketTask):
         self.members: list[ChainTask] = []
         self._warm: Measure | None = None
 
+    @property
+    def is_heavy(self) -> bool:
+        return True
+
     def is_ready(self, waited: float) -> bool:
         if self.refining:
             return False

@@ -48,10 +48,10 @@ class Workers(Protocol):
         """Kill what runs, and release the processes."""
 
 
-def default_size(most: int) -> int:
-    """One worker a core, but two at least, so that a slow market leaves one for the rest."""
+def default_size() -> int:
+    """One worker a core, up to eight, and a spare that slow markets leave to the rest."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(2, min(cores or 1, most))
+    return min(cores or 1, 8) + 1
 
 
 def settle(future: Future[Any], result: Any = None, error: BaseException | None = None) -> None:

@@ -43,6 +43,8 @@ def sole_writer(database: Database, wait: float = 0.0) -> Iterator[None]:
 
 def _lock_file(file: Path, wait: float) -> sqlite3.Connection:
     """Lock an empty database beside the real one: SQLite's locks work wherever SQLite does."""
+    if file.is_dir():
+        raise UnusableError(f"{file} is a folder, not a database")
     try:
         connection = sqlite3.connect(f"{file}.lock", timeout=wait, isolation_level=None)
     except sqlite3.Error:

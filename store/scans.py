@@ -133,7 +133,8 @@ def _quote_time(report: Report) -> datetime | None:
 def _is_older(report: Report, state: sa.Row[Any]) -> bool:
     """Whether the market has been judged on later quotes: by their time, or else by arrival."""
     quoted_at = report.scan.quoted_at
-    if quoted_at is not None and state.quoted_at is not None and quoted_at != state.quoted_at:
+    credible = quoted_at is not None and quoted_at <= report.scanned_at
+    if credible and state.quoted_at not in (None, quoted_at):
         return bool(quoted_at < state.quoted_at)
     return report.snapshot_id < (state.snapshot_id or 0)
 

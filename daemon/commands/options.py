@@ -1,7 +1,7 @@
 """The options that several commands take, and what they resolve to."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +12,7 @@ from arbwatch.daemon.errors import BadInputError
 
 if TYPE_CHECKING:
     from arbwatch.daemon.config import Config
+    from arbwatch.daemon.workers import Workers
     from arbwatch.ingest import Dialect
     from arbwatch.store.database import Database
 
@@ -76,6 +77,32 @@ def existing_database(config: "Config") -> Iterator["Database"]:
     with closing(Database(config.database_url())) as database:
         revisions.require_current(database)
         yield database
+
+
+@contextmanager
+def early_workers() -> Iterator[Callable[["Config"], "Workers"]]:
+    """Start a one-off command's workers now, so that they load while this process does.
+
+    Yields a function that hands them over, or others if the configuration asks for others.
+    """
+    from arbwatch.daemon.workers import LocalWorkers
+
+    with ExitStack() as stack:
+        # More processes would take longer to start than most one-off scans take to finish.
+        usual = stack.enter_context(closing(LocalWorkers(2)))
+        usual.start()
+
+        def choose(config: "Config") -> "Workers":
+            from arbwatch.daemon.cluster import open_workers
+
+            if config.scan.cluster is None and config.scan.workers in (None, usual.size):
+                return usual
+            usual.close()
+            others = stack.enter_context(closing(open_workers(config.scan, usual.size)))
+            others.start()
+            return others
+
+        yield choose
 
 
 def parse_time(option: str, text: str | None) -> datetime | None:

@@ -34,7 +34,6 @@ def replay(
 
     The database is only read, so its own findings stay as they are.
     """
-    from arbwatch.daemon.cycle import started_workers
     from arbwatch.daemon.documents import finding_document
     from arbwatch.daemon.replay import rescan
     from arbwatch.daemon.tables import findings_table
@@ -56,7 +55,8 @@ def replay(
         target = stack.enter_context(closing(Database(parse_url(str(file), Path.cwd()))))
         stack.enter_context(sole_writer(target))
         revisions.upgrade(target)
-        with started_workers(settings) as workers, progress_bar("Replaying") as progress:
+        with options.early_workers() as choose_workers, progress_bar("Replaying") as progress:
+            workers = choose_workers(settings)
             verdicts = dict(sorted(rescan(settings, workers, live, target, ids, progress).items()))
         with target.reading() as connection:
             summaries = findings.summaries(connection, closed=True)

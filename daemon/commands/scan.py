@@ -52,19 +52,20 @@ def scan(
 
     The results are stored if a database is named, by --database or by the configuration.
     """
-    from arbwatch.daemon.cycle import Cycle, scan_database, started_workers
-    from arbwatch.ingest import read_file
-
     moment = options.parse_time("--as-of", as_of)
-    dialect = options.parse_dialect(timezone, date_order, decimal, encoding)
-    if not files and dialect.model_dump(exclude_none=True):
-        raise BadInputError("for a source, set timezone, date_order, decimal or encoding on it")
-    path = config if files else options.nearby(config)
-    settings = options.resolve_config(path, None if database in _IN_MEMORY else database)
-    if not files and not settings.sources:
-        raise BadInputError("name a quote file, or with -c a configuration that has [[sources]]")
     with ExitStack() as stack:
-        workers = stack.enter_context(started_workers(settings))
+        choose_workers = stack.enter_context(options.early_workers())
+        from arbwatch.daemon.cycle import Cycle, scan_database
+        from arbwatch.ingest import read_file
+
+        dialect = options.parse_dialect(timezone, date_order, decimal, encoding)
+        if not files and dialect.model_dump(exclude_none=True):
+            raise BadInputError("for a source, set timezone, date_order, decimal or encoding on it")
+        path = config if files else options.nearby(config)
+        settings = options.resolve_config(path, None if database in _IN_MEMORY else database)
+        if not files and not settings.sources:
+            raise BadInputError("name a quote file, or with -c a configuration with [[sources]]")
+        workers = choose_workers(settings)
         progress = stack.enter_context(progress_bar("Scanning"))
         # All are read first, so that a bad one leaves nothing stored.
         snapshots = [read_file(file, dialect=dialect) for file in files or ()]

@@ -3,7 +3,7 @@ import logging
 import pytest
 from typer.testing import CliRunner
 
-from arbwatch.daemon import cycle, service
+from arbwatch.daemon import service, workers
 from arbwatch.daemon.cli import app
 from tests.daemon.harness import InlineWorkers, Site
 from tests.servers import Postgres
@@ -23,8 +23,8 @@ def postgres():
 @pytest.fixture
 def inline(monkeypatch):
     """Scan without worker processes."""
-    for module in (cycle, service):
-        monkeypatch.setattr(module, "open_workers", lambda *_: InlineWorkers())
+    monkeypatch.setattr(service, "open_workers", lambda *_: InlineWorkers())
+    monkeypatch.setattr(workers, "LocalWorkers", lambda _: InlineWorkers())
 
 
 @pytest.fixture

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from arbwatch.daemon.config import LARGEST_FILE, load_config
@@ -76,3 +79,11 @@ def test_the_password_comes_from_the_environment_or_a_file(load, tmp_path, monke
 def test_only_what_can_change_a_verdict_changes_the_digest(load):
     assert load("").digest() == load(FILES).digest()
     assert load("").digest() != load("[assumptions]\nmin_profit = 2").digest()
+
+
+def test_the_docs_name_every_key_and_their_example_is_valid(load):
+    page = (Path(__file__).resolve().parents[2] / "docs" / "configuration.md").read_text("utf-8")
+    config = load(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    sections = (config, config.assumptions, config.scan, config.retention)
+    for section in (*sections, config.baskets[0], config.notify[0]):
+        assert [key for key in type(section).model_fields if f"`{key}`" not in page] == []

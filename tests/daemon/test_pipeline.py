@@ -87,7 +87,7 @@ def test_a_snapshot_offered_twice_is_scanned_once():
 
 
 def test_slow_markets_leave_a_worker_for_the_others():
-    bench = Bench()
+    bench = Bench(spare_workers=1)
     bench.workers.stuck = {"SLOW", "SLOWER"}
     bench.offer(chain("SLOW"), chain("SLOWER"))
     bench.run()
@@ -102,6 +102,16 @@ def test_slow_markets_leave_a_worker_for_the_others():
     bench.run()
     assert bench.workers.started == ["SLOW", "ZZZ", "ZZZ"]
     assert bench.verdicts("ZZZ") == ["arbitrage", "clean"]
+
+
+def test_joint_markets_leave_a_worker_for_the_others_before_they_prove_slow():
+    names = ("ONE", "TWO")
+    baskets = [Basket(symbol=name, weights={"AAA": 1}) for name in names]
+    bench = Bench(Config(baskets=baskets), spare_workers=1)
+    bench.workers.stuck = set(names)
+    bench.offer(chain("AAA"))
+    bench.run()
+    assert bench.workers.started == ["AAA", "ONE"]
 
 
 def test_a_lost_job_is_run_again_at_once_and_a_failed_one_later(monkeypatch):

@@ -53,6 +53,8 @@ def test_a_scan_of_older_quotes_is_kept_but_decides_nothing(database):
 def test_a_quote_from_the_future_does_not_block_later_scans(database):
     record(database, report(1, Grade.EXECUTABLE, scan={"quoted_at": minute(10**6)}))
     assert record(database, report(2, Outcome.CLEAN)) == ["closed"]
+    again = report(1, Grade.EXECUTABLE, scan={"quoted_at": minute(10**6)}, scanned_at=minute(3))
+    assert record(database, again) == []
 
 
 def test_an_otc_book_leaves_only_what_it_set_aside(database):

@@ -48,7 +48,7 @@ class Board:
 
     def column(self, name: str) -> np.ndarray:
         """A column of the quotes, with one entry for each side."""
-        return np.concatenate([listing.rows[name] for listing in self.listings])[self._row]
+        return np.concatenate([listing.rows[name] for listing in self.listings]).take(self._row)
 
     @cached_property
     def quoted(self) -> Floats:

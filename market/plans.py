@@ -28,11 +28,11 @@ def plan_joints(chains: Mapping[MarketKey, Chain], baskets: Sequence[Basket]) ->
         if key.kind == Kind.SINGLE:
             listed[chain.underlying].append(key)
     keys = {key for key in chains if key.kind == Kind.JOINT}
-    for basket in baskets:
+    for entry in baskets:
         # A basket without quotes still gets one market, so that its absence is reported.
-        members = [key for name in basket.symbols for key in listed[name]]
-        anchors = listed[basket.symbol] or sorted(members, key=lambda key: key[2:])[-1:]
-        keys.update(key._replace(name=basket.symbol, kind=Kind.JOINT) for key in anchors)
+        members = [key for name in entry.symbols for key in listed[name]]
+        anchors = listed[entry.symbol] or sorted(members, key=lambda key: key[2:])[-1:]
+        keys.update(key._replace(name=entry.symbol, kind=Kind.JOINT) for key in anchors)
     plans = []
     for key in sorted(keys):
         basket = basket_at(baskets, key.name, key.expiry)

@@ -22,6 +22,7 @@ from arbwatch.solver.payoff import (
     put_on_max,
     put_on_min,
 )
+from arbwatch.solver.pricing import bounds, ladder
 from arbwatch.solver.repairs import Repaired, repair
 from arbwatch.solver.trades import Proven, simple_trade, whole_trade
 
@@ -41,6 +42,7 @@ __all__ = [
     "Trade",
     "Verdict",
     "best_of_calls",
+    "bounds",
     "call",
     "call_on_max",
     "call_on_min",
@@ -49,6 +51,7 @@ __all__ = [
     "cpwa",
     "detect",
     "forward",
+    "ladder",
     "market_from_json",
     "market_to_json",
     "payoff_from_json",

@@ -88,7 +88,7 @@ class Bound:
     gap: float | None
     trade: Trade | None
     measure: Measure | None
-    unbounded: bool = False  # then any multiple of the measure's rays can be added to it
+    unbounded: bool = False  # then the measure is only rays, along which no hedge keeps up
     reason: str = ""  # why the gap is above the tolerance, if it is
 
     def to_json(self) -> dict[str, Any]:

@@ -7,14 +7,18 @@ from arbwatch.solver.certificates import Detection, Measure, Verdict
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.errors import MarketError, SolverError
 from arbwatch.solver.market import Market
+from arbwatch.solver.search.accp import Central
 from arbwatch.solver.search.bracket import ProfitBracket
+from arbwatch.solver.search.cutting import CuttingPlanes
 from arbwatch.solver.search.ecp import Exterior
 from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.groups import GroupedRelaxation, Groups
 from arbwatch.solver.search.master import Master
 from arbwatch.solver.search.relax import can_relax
 from arbwatch.solver.search.shortcuts import take_shortcuts
 
 Method = Literal["ecp", "accp"]
+METHODS: dict[str, type[CuttingPlanes]] = {"ecp": Exterior, "accp": Central}
 
 # In a joint market with more instruments than this, the last 0.1% takes longer than all the rest.
 _LARGE, _LARGE_GAP = 500, 1e-3
@@ -72,7 +76,7 @@ def require_options(
         raise MarketError("the tolerance must be a positive number")
     if time_limit is not None and not time_limit >= 0:
         raise MarketError("the time limit cannot be negative")
-    if method not in ("ecp", "accp"):
+    if method not in METHODS:
         raise MarketError(f"unknown method {method!r}: choose ecp or accp")
     if method == "accp" and market.upper is None:
         raise MarketError(
@@ -96,11 +100,14 @@ def _search(
         if bracket.measure is warm:
             seeds.append(warm)
     grid = Grid(market.payoffs, market.upper)
-    if shortcuts and method == "ecp" and can_relax(grid):
-        seeds += take_shortcuts(bracket, grid, deadline)
+    if shortcuts and method == "ecp":
+        if can_relax(grid):
+            seeds += take_shortcuts(bracket, grid, deadline)
+        elif (groups := Groups.of(grid)) is not None:
+            seeds += GroupedRelaxation(market, grid, groups).attempt(bracket, deadline)
     if bracket.closed:
         return
     master = Master(market, grid)
     for seed in seeds:
         master.add(seed.points, seed.rays)
-    Exterior(bracket, master).run(deadline)
+    METHODS[method](bracket, master).run(deadline)

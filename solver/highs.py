@@ -112,6 +112,9 @@ class Program:
     def delete_rows(self, rows: Ints) -> None:
         _ok(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
 
+    def delete_columns(self, columns: Ints) -> None:
+        _ok(self._highs.deleteCols(len(columns), columns.astype(np.int32)))
+
     def bound_columns(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         bounds = _spread(len(columns), lower, upper)
         _ok(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *bounds))

@@ -120,6 +120,11 @@ class Market:
     def __len__(self) -> int:
         return len(self.payoffs)
 
+    def sized(self, size: float | Floats) -> Self:
+        """The market with this size on every side that can be traded."""
+        bid_size, ask_size = (np.where(side, size, 0.0) for side in (self.can_sell, self.can_buy))
+        return replace(self, bid_size=bid_size, ask_size=ask_size)
+
     def take(self, rows: Ints) -> Self:
         """The market of the instruments at these positions."""
         return replace(
@@ -153,6 +158,12 @@ class Market:
             raise MarketError(
                 f"instrument {self.ids[int(wrong.argmax())]!r}: sizes cannot be negative, "
                 f"and every number must lie within ±{LARGEST:g}"
+            )
+        if (crossed := self.can_buy & self.can_sell & (self.bid > self.ask)).any():
+            # A trade holds one net quantity of each instrument, so it could not show this one.
+            raise MarketError(
+                f"instrument {self.ids[int(crossed.argmax())]!r}: the bid is above the ask; "
+                "if both can really be traded, list each as an instrument of its own"
             )
         levels = self.payoffs.levels
         if not all(np.all(np.abs(each) <= LARGEST) for each in (levels.weights, levels.offsets)):

@@ -51,10 +51,7 @@ def repair(
     if len(grid.levels) > grid.width:
         raise MarketError("repair takes calls, puts and forwards on single assets only")
     weights = np.ones(len(market)) if weights is None else weights
-    weighted = replace(
-        market, bid_size=weights * market.can_sell, ask_size=weights * market.can_buy
-    )
-    relaxation = Relaxation(weighted, grid)
+    relaxation = Relaxation(market.sized(weights), grid)
     if strict:
         slots = np.flatnonzero(grid.open_slots)
         beyond = np.maximum(grid.knots[grid.first[1:] - 1], 1.0)

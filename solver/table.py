@@ -1,7 +1,7 @@
 """Many payoffs as arrays: the form that both the search and the checkers read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -38,7 +38,7 @@ class Levels:
 
     @cached_property
     def is_linear(self) -> Flags:
-        return np.diff(self.starts) == 1
+        return np.asarray(np.diff(self.starts) == 1)
 
     @cached_property
     def _matrix(self) -> "Floats | sparse.csr_array":
@@ -124,8 +124,15 @@ class PayoffTable:
         position = np.full(self.count, -1)
         position[rows] = np.arange(len(rows))
         kept = position[self.owner] >= 0
-        columns = (position[self.owner], self.level, self.shape, self.strike, self.sign)
-        return type(self)(self.assets, self.levels, len(rows), *(c[kept] for c in columns))
+        return replace(
+            self,
+            count=len(rows),
+            owner=position[self.owner[kept]],
+            level=self.level[kept],
+            shape=self.shape[kept],
+            strike=self.strike[kept],
+            sign=self.sign[kept],
+        )
 
     def join(self, other: Self) -> Self:
         """These payoffs and then the other's, which must be on the same assets."""

@@ -16,7 +16,7 @@ from arbwatch.solver.search.bracket import ProfitBracket
 from arbwatch.solver.search.ecp import Exterior
 from arbwatch.solver.search.fit import Fit, can_fit
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.master import Master, candidate_of
+from arbwatch.solver.search.master import Master
 from arbwatch.solver.search.relax import Relaxation, can_relax
 
 _TINY = 1e-9
@@ -38,7 +38,7 @@ def simple_trade(market: Market, trade: Trade, *, time_limit: float | None = Non
     against its members. None if there is none, or if time runs out.
     """
     deadline, legs = Deadline(time_limit), _legs_of(market, trade)
-    unit = replace(legs, bid_size=1.0 * legs.can_sell, ask_size=1.0 * legs.can_buy)
+    unit = legs.sized(1.0)
     found = ProfitBracket(unit, _TINY, 1e-6)
     scaled = ProfitBracket(legs, _TINY, 0.0)
     with suppress(SolverError):
@@ -49,13 +49,13 @@ def simple_trade(market: Market, trade: Trade, *, time_limit: float | None = Non
             scale = 1 / (np.abs(quantities) / np.where(room > 0, room, np.inf)).max()
             slack = -1e-7 * scale * found.high
             scaled.offer_trade(quantities * scale, found.trade.cash * scale, slack, deadline)
-    return scaled.trade and Proven(scaled.trade, -scaled.high)
+    return _proven(scaled)
 
 
 def whole_trade(
     market: Market, trade: Trade, lots: Floats, *, time_limit: float | None = None
 ) -> Proven | None:
-    """An arbitrage among the trade's legs with each quantity a multiple of its lot, if one is found.
+    """An arbitrage among the trade's legs in whole lots, if one is found.
 
     `lots` has one entry for each instrument of the market.
     """
@@ -74,19 +74,18 @@ def whole_trade(
             outcome = portfolio.program.branch(
                 deadline.share(0.7), _TINY, 0.01, nodes=_NODES, heuristics=True
             )
-            if (
-                not outcome.solutions
-                or (best := candidate_of(portfolio, outcome.solutions[-1])).cost >= 0
-            ):
+            if not outcome.solutions:
                 break
-            quantities = np.rint(best.quantities / lots) * lots
-            floor = whole.offer_trade(
-                quantities, best.cash, -1e-6 * best.cost, deadline, exact=True
-            )
-            settled = whole.high < 0.99 * best.cost or not isinstance(portfolio, Master)
-            if settled or not portfolio.learn(floor):  # type: ignore[union-attr]
+            best = portfolio.candidate(outcome.solutions[-1])
+            if best.cost > -_TINY:
                 break
-    return whole.trade and Proven(whole.trade, -whole.high)
+            quantities, slack = np.rint(best.quantities / lots) * lots, -1e-6 * best.cost
+            floor = whole.offer_trade(quantities, best.cash, slack, deadline, exact=True)
+            if whole.high < 0.99 * best.cost or not isinstance(portfolio, Master):
+                break
+            if not portfolio.add(*floor.witnesses(len(legs.assets))):
+                break
+    return _proven(whole)
 
 
 def headroom(market: Market) -> float | None:
@@ -100,6 +99,10 @@ def headroom(market: Market) -> float | None:
     if not can_fit(grid) or len(grid.levels) == grid.width:
         return None
     return Fit(market, grid).headroom(market)
+
+
+def _proven(bracket: ProfitBracket) -> Proven | None:
+    return None if bracket.trade is None else Proven(bracket.trade, -bracket.high)
 
 
 def _legs_of(market: Market, trade: Trade) -> Market:
@@ -123,7 +126,7 @@ def _solve(
         relaxation = Relaxation(market, grid)
         if cap_turnover:
             relaxation.cap_turnover()
-        best = candidate_of(relaxation, relaxation.settle(deadline).values)
+        best = relaxation.candidate(relaxation.settle(deadline).values)
         if best.cost < -_TINY:
             bracket.offer_trade(best.quantities, best.cash, -1e-7 * best.cost, deadline)
             return relaxation

@@ -77,10 +77,7 @@ class Disjunction:
         self, curve: Curve, column: int, low: float, high: float, convexify: bool = False
     ) -> None:
         program = self._program
-        if self._homogeneous:
-            x = np.union1d(curve.kinks, [0.0])
-        else:
-            x = curve.corners(low, high)
+        x = np.union1d(curve.kinks, [0.0]) if self._homogeneous else curve.corners(low, high)
         y = curve.at(x)
         if convexify:
             x, y = lower_hull(x, y)

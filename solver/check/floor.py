@@ -22,6 +22,13 @@ class Floor:
     point: Floats | None = None
     ray: Floats | None = None
 
+    def witnesses(self, width: int) -> tuple[Floats, Floats]:
+        """The point and the ray, each as a matrix of one row or none."""
+        point, ray = (
+            np.zeros((0, width)) if x is None else x[None] for x in (self.point, self.ray)
+        )
+        return point, ray
+
 
 def find_floor(
     position: Position, upper: Floats | None, enough: float, gap: float, deadline: Deadline

@@ -10,6 +10,7 @@ from arbwatch.solver.payoff import Shape
 from arbwatch.solver.table import PayoffTable
 
 _ROUNDING = 1e-12  # how far a sum of weights may stray from the discount band
+_FIT = 1e-7  # and a price from its quote, where no size limits what that could be worth
 
 
 def check_measure(market: Market, measure: Measure) -> float:
@@ -24,6 +25,28 @@ def check_measure(market: Market, measure: Measure) -> float:
     require_valid(market, measure)
     above_ask, below_bid = misses(market, prices(market.payoffs, measure))
     return float(above_ask @ market.ask_size + below_bid @ market.bid_size)
+
+
+def check_price(market: Market, payoffs: PayoffTable, measure: Measure) -> float:
+    """Return the price of the payoff that follows the market's own in `payoffs`.
+
+    Raises `CertificateError` unless the measure prices every instrument within its quote.
+    """
+    require_valid(market, measure)
+    price = prices(payoffs, measure)
+    if (np.maximum(*misses(market, price[:-1])) > _FIT * (1 + np.abs(price[:-1]))).any():
+        raise CertificateError("the measure prices an instrument outside its quote")
+    return float(price[-1])
+
+
+def is_free_growth(market: Market, payoffs: PayoffTable, rays: Floats) -> bool:
+    """Whether the last of `payoffs` grows along these rays while no portfolio does.
+
+    If so, nothing can hedge it.
+    """
+    growth = prices(payoffs, Measure(rays[:0], np.zeros(0), rays))
+    best = np.maximum(growth[:-1] * market.can_buy, -growth[:-1] * market.can_sell)
+    return bool(growth[-1] > 1e-9 and best.max(initial=0.0) <= 1e-11 * growth[-1])
 
 
 def misses(market: Market, price: Floats) -> tuple[Floats, Floats]:
@@ -74,6 +97,5 @@ def _expected(payoffs: PayoffTable, levels: Floats, weights: Floats, strike: Flo
         mass_below, value_below = sums[:, np.searchsorted(ranked, strikes)]
         puts[parts] = strikes * mass_below - value_below
         calls[parts] = (sums[1, -1] - value_below) - strikes * (sums[0, -1] - mass_below)
-    return calls * (payoffs.shape != Shape.PUT) + puts * np.where(
-        payoffs.shape == Shape.FORWARD, -1.0, payoffs.shape == Shape.PUT
-    )
+    options = np.where(payoffs.shape == Shape.CALL, calls, puts)
+    return np.where(payoffs.shape == Shape.FORWARD, calls - puts, options)

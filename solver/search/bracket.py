@@ -7,7 +7,7 @@ import numpy as np
 from arbwatch.solver.arrays import Floats
 from arbwatch.solver.certificates import Measure, Trade
 from arbwatch.solver.check.floor import Floor, find_floor
-from arbwatch.solver.check.measure import check_measure, prices
+from arbwatch.solver.check.measure import check_measure, check_price, prices
 from arbwatch.solver.check.position import Position
 from arbwatch.solver.check.trade import cost, require_quoted
 from arbwatch.solver.deadline import Deadline
@@ -77,7 +77,7 @@ class Bracket(ABC):
             if (high := cost(market, quantities, -floor.bound)) < self.high:
                 rows = np.flatnonzero(quantities).tolist()
                 legs = {market.ids[row]: float(quantities[row]) for row in rows}
-                self.high, self.trade = high, Trade(0.0 - floor.bound, legs)
+                self.high, self.trade = high, Trade(0.0 - float(floor.bound), legs)
         return Floor(floor.bound, floor.point, first.ray)
 
     def _floor(self, held: Floats, cash: float, slack: float, deadline: Deadline) -> Floor:
@@ -117,3 +117,21 @@ class ProfitBracket(Bracket):
 
     def _proven_by(self, measure: Measure) -> float:
         return -check_measure(self.market, measure)
+
+
+class PriceBracket(Bracket):
+    """The cost of hedging a sold payoff, which is the highest price that a measure can give it."""
+
+    def __init__(self, market: Market, target: PayoffTable, tolerance: float) -> None:
+        super().__init__(market, market.payoffs.join(target))
+        self.tolerance = tolerance
+
+    @property
+    def closed(self) -> bool:
+        return self.high - self.low <= self.tolerance
+
+    def goal(self, low: float) -> float:
+        return low + self.tolerance
+
+    def _proven_by(self, measure: Measure) -> float:
+        return check_price(self.market, self.payoffs, measure)

@@ -1,54 +1,75 @@
-"""A joint law with given marginals whose weighted sum follows a given law.
+"""A joint law with given option prices on each asset, whose weighted sums follow given aims.
 
-Weighted rearrangement: for one asset at a time, sort the points by how far the rest of the sum
-is from its aim, and deal out that asset's quantiles in the opposite order, splitting points at
-the breaks. The marginals stay exact throughout; only the sum is approximate.
+Weighted rearrangement: for one asset at a time, sort the points by the price that each wishes
+that asset had, and deal out the asset's quantiles in that order, splitting points at the breaks.
+The assets' own option prices stay exact throughout; only the sums are approximate.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from arbwatch.solver.arrays import Floats, Ints
 from arbwatch.solver.certificates import Measure
-from arbwatch.solver.search.laws import Law
+from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.laws import Law, cells_of
+
+# Sums fall short of wide aims, so each scenario's aim is pushed by its mean miss, as multipliers
+# are in an augmented Lagrangian. Scenarios lighter than `_LIGHT` would oscillate, and get less.
+_PUSH, _LIGHT = 0.6, 0.03
 
 
-def rearrange(
-    laws: Sequence[Law], weights: Floats, aims: Floats, masses: Floats
-) -> Iterator[tuple[Floats, Floats, Ints]]:
-    """After each sweep, yield assets × points, their masses, and the aim that each serves."""
+class Aims(NamedTuple):
+    """Scenarios for some weighted sums of the assets. No asset is in two of the sums."""
+
+    sums: Floats  # sums × assets; each row adds up to one
+    values: Floats  # sums × scenarios
+    masses: Floats
+
+
+class Coupling(NamedTuple):
+    measure: Measure
+    lacking: Floats  # sums × points: the aim less the sum
+
+
+def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Iterator[Coupling]:
+    """Ever closer couplings, one for each sweep. A `quick` first sweep keeps the laws' atoms."""
+    group, weights, masses = aims.sums.argmax(axis=0), aims.sums.max(axis=0), aims.masses
     means = np.array([law.values @ law.masses / law.masses.sum() for law in laws])
     spreads = [law.masses @ np.abs(law.values - m) for law, m in zip(laws, means, strict=True)]
     # The widest assets go first, so that narrower ones can trim what they leave.
     order = np.argsort(-weights * spreads, kind="stable").tolist()
-    breaks = [np.cumsum(law.masses)[:-1] for law in laws]
-    prices = np.broadcast_to(means[:, None], (len(laws), len(aims)))
-    excess, served = weights @ means - aims, np.arange(len(aims))
-    while True:
+    prices = np.broadcast_to(means[:, None], (len(laws), len(masses)))
+    lacking, push = aims.values - (aims.sums @ means)[:, None], np.zeros(aims.values.shape)
+    scenario, rays, cells = np.arange(len(masses)), rays_of(laws), None
+    for sweep in count():
+        if sweep == int(quick):
+            cells = [cells_of(law, grid.knots[grid.span(i)]) for i, law in enumerate(laws)]
         origin, deals = np.arange(len(masses)), []
         for asset in order:
-            excess = excess - weights[asset] * prices[asset, origin]
-            ranked = np.argsort(-excess)
-            place, atom, masses = _overlay(np.cumsum(masses[ranked]), breaks[asset])
+            row, weight, held = group[asset], weights[asset], prices[asset, origin]
+            wishes = held + (lacking[row] + push[row, scenario]) / (weight or np.inf)
+            ranked = np.argsort(wishes)
+            breaks = np.cumsum((cells or laws)[asset].masses)[:-1]
+            place, atom, masses = _overlay(np.cumsum(masses[ranked]), breaks)
             parent = ranked[place]
-            origin = origin[parent]
-            excess = excess[parent] + weights[asset] * laws[asset].values[atom]
-            deals.append((asset, parent.astype(np.int32), atom.astype(np.int32)))
+            if cells is None:
+                dealt = laws[asset].values[atom]
+            else:
+                dealt = cells[asset].place(wishes[parent], masses, atom)
+            origin, scenario, lacking = origin[parent], scenario[parent], lacking[:, parent]
+            lacking[row] += weight * (held[parent] - dealt)
+            if sweep:
+                missed = np.bincount(scenario, masses * lacking[row], len(aims.masses))
+                push[row] += _PUSH * missed / (aims.masses + _LIGHT)
+            deals.append((asset, parent, dealt))
         # Trace each point's ancestry once a sweep, rather than copy every price at each deal.
         prices, lineage = np.empty((len(laws), len(masses))), np.arange(len(masses))
-        for asset, parents, atoms in reversed(deals):
-            prices[asset] = laws[asset].values[atoms[lineage]]
-            lineage = parents[lineage].astype(np.intp)
-        served = served[origin]
-        yield prices, masses, served
-
-
-def couplings(laws: Sequence[Law], weights: Floats, basket: Law) -> Iterator[Measure]:
-    """Ever closer measures, one for each sweep."""
-    rays = rays_of(laws)
-    for prices, masses, _ in rearrange(laws, weights, basket.values, basket.masses):
-        yield Measure(prices.T, masses, rays)
+        for asset, parent, dealt in reversed(deals):
+            prices[asset], lineage = dealt[lineage], parent[lineage]
+        yield Coupling(Measure(prices.T, masses, rays), lacking)
 
 
 def comonotone(laws: Sequence[Law]) -> Measure:

@@ -6,13 +6,15 @@ a higher forward and a put bid a lower one, so bisection finds the forward. The 
 estimated: a failed fit proves nothing.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from arbwatch.solver.arrays import Floats, Ints
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.dispersion import Walk
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import Law, law_of
+from arbwatch.solver.search.laws import Law, law_of, laws_of
 
 _BISECTIONS = 24
 _TOUCH = 1e-12  # a miss below this share of the forward is rounding
@@ -24,19 +26,15 @@ def can_fit(grid: Grid) -> bool:
 
 
 class Fit:
-    """The highest curves that the quotes allow, with the basket's forward matching its members'."""
+    """The highest curves that the quotes allow, with the basket's forward matching its members'.
+
+    Calls at the last knot are taken as worthless. Where the fit fails, `calls` are still convex
+    and under the asks.
+    """
 
     def __init__(self, market: Market, grid: Grid) -> None:
         self._grid = grid
-        # Unbounded prices get one more knot, at which every call is worthless.
-        extra = np.arange(len(grid.levels) + 1) * (grid.upper is None)
-        self._first = grid.first + extra
-        self._own = np.arange(len(grid.knots)) + extra[grid.knot_level]
-        self._level = np.repeat(np.arange(len(grid.levels)), np.diff(self._first))
-        self._knots = np.empty(self._first[-1])
-        self._knots[self._first[1:] - 1] = 2 * grid.knots[grid.first[1:] - 1] + 1
-        self._knots[self._own] = grid.knots
-
+        self._knots, self._first, self._level = grid.knots, grid.first, grid.knot_level
         self.discount = low = market.discount[0]
         if low < market.discount[1]:
             self.discount = self._estimate_discount(market)
@@ -44,11 +42,6 @@ class Fit:
             market, self.discount
         )
         self.fits = self._bisect()
-
-    @property
-    def calls(self) -> Floats:
-        """At the grid's knots. Where the fit failed, still convex and under the asks."""
-        return self._curves[self._own]
 
     def headroom(self, market: Market) -> float | None:
         """The least that covering a sold basket option with its members' options costs extra."""
@@ -62,7 +55,7 @@ class Fit:
             calls[ends] = np.fmin.reduceat(calls, self._first[:-1])
         slacks = []
         for asks, parts in ((calls, grid.per_forward == 0), (self._put_ask, grid.per_forward != 0)):
-            walk = Walk(grid, grid.levels.weights[basket], self._hulls(asks)[self._own])
+            walk = Walk(grid, grid.levels.weights[basket], self._hulls(asks))
             cover = grid.per_call * walk.cap(grid.knots[grid.knot]) + grid.per_cash * self.discount
             slacks.append((cover - market.bid[grid.owner])[sold & parts])
         slack = np.concatenate(slacks)
@@ -70,19 +63,19 @@ class Fit:
 
     def laws(self) -> list[Law]:
         """The assets' laws."""
-        return [self._law(level, self._curves) for level in range(self._grid.width)]
+        return laws_of(self._grid, self.calls, self.discount, self._grid.width)
 
     def basket_law(self) -> Law | None:
         """A law well inside the basket's quotes that the members' laws could add up to."""
         grid, level = self._grid, self._grid.width
-        span = slice(self._first[level], self._first[level + 1])
-        knots, forward = self._knots[span], self._curves[span][0]
+        span = grid.span(level)
+        knots, forward = self._knots[span], self.calls[span][0]
         cap = Walk(grid, grid.levels.weights[level], self.calls).cap(knots)
         floor = np.maximum(self._call_bid[span], self._put_bid[span] + forward)
         floor = np.maximum.accumulate(floor[::-1])[::-1]
         floor = np.maximum.accumulate(floor + self.discount * knots) - self.discount * knots
         ends = np.array([0, len(knots)])
-        highest = _hull(knots, np.minimum(self._curves[span], cap), ends)
+        highest = _hull(knots, np.minimum(self.calls[span], cap), ends)
         if (floor - highest).max() > 1e3 * _TOUCH * forward:
             return None
         for depth in (0.7, 0.5, 0.3, 0.15, 0.05):
@@ -90,10 +83,6 @@ class Fit:
             if (floor - lower).max() <= 1e3 * _TOUCH * forward:
                 return law_of(knots, 0.25 * highest + 0.75 * lower, self.discount)
         return law_of(knots, highest, self.discount)
-
-    def _law(self, level: int, curves: Floats) -> Law:
-        span = slice(self._first[level], self._first[level + 1])
-        return law_of(self._knots[span], curves[span], self.discount)
 
     def _limits(self, market: Market, discount: float) -> Floats:
         """At each knot, the best bid and ask for C, and for C − F (which the puts quote)."""
@@ -105,7 +94,7 @@ class Fit:
         quotes = (quotes[:, grid.owner] - grid.per_cash * discount) / unit
         bid, ask = np.where(unit > 0, quotes, quotes[::-1])
         size = len(self._knots)
-        place = self._own[grid.knot] + 2 * size * (option & (grid.per_forward != 0))
+        place = grid.knot + 2 * size * (option & (grid.per_forward != 0))
         limits = np.full(4 * size, np.nan)
         np.fmax.at(limits, place, bid)
         np.fmin.at(limits, place + size, ask)
@@ -141,15 +130,15 @@ class Fit:
         low = np.maximum.reduceat(self._call_bid - puts, starts)
         high = np.minimum.reduceat(calls - self._put_bid, starts)
         touch = _TOUCH * np.abs(high) + 1e-15
-        self._curves = calls
+        self.calls = calls
         for _ in range(_BISECTIONS):
             forwards, balanced = self._forwards(low, np.maximum(low, high))
             forward = forwards[level]
-            self._curves = self._hulls(np.fmin(self._call_ask, self._put_ask + forward))
+            self.calls = self._hulls(np.fmin(self._call_ask, self._put_ask + forward))
             if not balanced or (low - high > 4 * touch).any():
                 return False
-            up = np.maximum.reduceat(self._call_bid - self._curves, starts)
-            down = np.maximum.reduceat(self._put_bid + forward - self._curves, starts)
+            up = np.maximum.reduceat(self._call_bid - self.calls, starts)
+            down = np.maximum.reduceat(self._put_bid + forward - self.calls, starts)
             if not ((up > touch) | (down > touch)).any():
                 return True
             low = np.where(up > touch, forwards + up, low)
@@ -179,7 +168,7 @@ def _hull(knots: Floats, limits: Floats, first: Ints) -> Floats:
     xs, ys = knots[known].tolist(), limits[known].tolist()
     edges = np.searchsorted(known, first).tolist()
     corners: list[int] = []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         kept, slopes = [start], [-np.inf]
         for point in range(start + 1, end):
             x, y = xs[point], ys[point]

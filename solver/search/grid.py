@@ -1,6 +1,6 @@
 """The sparse coordinates in which every linear programme here is written.
 
-Each level has a row of *knots*: its strikes and the finite ends of its range. The *prices* of a
+Each level has a row of *knots*: its strikes and the ends of its range. The *prices* of a
 measure are the call price C at each knot, each level's forward F, and the discount D; any
 instrument costs a sum of a·C + b·F + c·D. The *slots* of a measure are each level's mass at its
 knots and the two tails beyond them; they are second differences of the prices. A point fills two
@@ -56,9 +56,12 @@ class Grid:
 
     def _lay_knots(self, strikes: Floats) -> None:
         every = np.arange(len(self.levels))
-        capped = np.isfinite(self.high)
-        level = np.concatenate([self.level, every, every[capped]])
-        value = np.concatenate([strikes, self._anchors, self.high[capped]])
+        # Without an upper end, a far knot lets a tail lie at a finite price as well as on a ray.
+        top = np.abs(self._anchors)
+        np.maximum.at(top, self.level, strikes)
+        ends = np.where(np.isfinite(self.high), self.high, np.where(top > 0, 2 * top, 1.0))
+        level = np.concatenate([self.level, every, every])
+        value = np.concatenate([strikes, self._anchors, ends])
         order = np.lexsort((value, level))
         level, value = level[order], value[order]
         fresh = np.ones(len(order), bool)
@@ -127,11 +130,36 @@ class Grid:
         rows, columns, values = (np.concatenate(each) for each in zip(*entries, strict=True))
         return matrix(rows, columns, values, (self.slot_count, self.price_count))
 
-    def fill_cuts(self, cuts: Floats, is_point: Flags) -> sparse.csr_array:
-        """Cuts × slots, for cuts that are points or rays of asset prices."""
+    def forward_of(self, weights: Floats) -> Floats:
+        """The coefficients on the prices of the forward on Σ weight × level."""
+        row = np.zeros(self.price_count)
+        row[len(self.knots) + np.arange(len(weights))] = weights
+        return row
+
+    def ray_of(self, weights: Floats) -> Floats:
+        """Likewise for the part of that forward which lies beyond the levels' last knots."""
+        row = np.zeros(self.price_count)
+        row[self.first[1 : len(weights) + 1] - 1] = weights
+        return row
+
+    def prices_at(self, cuts: Floats, is_point: Flags) -> Floats:
+        """Prices × cuts: the prices under a unit of mass on each point, or on each ray."""
+        values = self._levels_at(cuts, is_point)
+        prices = np.empty((self.price_count, len(cuts)))
+        for level, value in enumerate(values):
+            span = self.span(level)
+            np.maximum(value - np.outer(self.knots[span], is_point), 0.0, out=prices[span])
+        prices[len(self.knots) : -1], prices[-1] = values, is_point
+        return prices
+
+    def _levels_at(self, cuts: Floats, is_point: Flags) -> Floats:
         values = self.levels.at(cuts)
         values[:, ~is_point] = self.levels.at(cuts[~is_point], radial=True)
-        return self.fill(values, is_point.astype(float))
+        return values
+
+    def fill_cuts(self, cuts: Floats, is_point: Flags) -> sparse.csr_array:
+        """Cuts × slots, for cuts that are points or rays of asset prices."""
+        return self.fill(self._levels_at(cuts, is_point), is_point.astype(float))
 
     def fill(self, values: Floats, mass: Floats, start: int = 0) -> sparse.csr_array:
         """Scenarios × slots, from each scenario's `values` of the levels from `start` on.

@@ -1,47 +1,17 @@
 """The master programme of the cutting plane methods: the portfolio must not lose at any cut."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from arbwatch.solver.arrays import Floats
 from arbwatch.solver.certificates import Measure
-from arbwatch.solver.check.floor import Floor
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.portfolio import Portfolio
+from arbwatch.solver.search.portfolio import Candidate, Portfolio
 
 # With more prices than this, a basis is so dense that the simplex method stalls.
 _INTERIOR_FROM = 800
 _IDLE_ROUNDS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A portfolio that is not yet known to be safe. Cash is included in `cost` and `slots`."""
-
-    cost: float
-    quantities: Floats
-    cash: float
-    slots: Floats
-
-    def toward(self, other: "Candidate", share: float) -> "Candidate":
-        return Candidate(
-            self.cost + share * (other.cost - self.cost),
-            self.quantities + share * (other.quantities - self.quantities),
-            self.cash + share * (other.cash - self.cash),
-            self.slots + share * (other.slots - self.slots),
-        )
-
-
-def candidate_of(portfolio: Portfolio, values: Floats) -> Candidate:
-    flows = values[portfolio.cash]
-    cost = portfolio.price @ values[portfolio.orders] + portfolio.cash_price @ flows
-    cash = flows @ np.sign(portfolio.cash_price)
-    return Candidate(
-        float(cost), portfolio.quantities(values), float(cash), values[portfolio.slots]
-    )
 
 
 class Master(Portfolio):
@@ -84,10 +54,9 @@ class Master(Portfolio):
             self._idle = np.concatenate([self._idle, np.zeros(len(fresh), np.intp)])
         return len(fresh)
 
-    def learn(self, floor: Floor) -> int:
-        """Add the point or the ray that the checker found."""
-        point, ray = ([] if each is None else [each] for each in (floor.point, floor.ray))
-        return self.add(*(np.reshape(each, (-1, self.grid.width)) for each in (point, ray)))
+    def aim_at(self, target: Floats) -> None:
+        super().aim_at(target)
+        self._last_cost = -np.inf
 
     def solve(self, deadline: Deadline) -> tuple[Candidate, Measure]:
         optimum = self.program.solve(deadline, self._interior)
@@ -105,7 +74,7 @@ class Master(Portfolio):
         if optimum.objective > self._last_cost + 1e-9 * (1 + abs(optimum.objective)):
             self._last_cost = optimum.objective
             self._drop_idle()
-        return candidate_of(self, optimum.values), measure
+        return self.candidate(optimum.values), measure
 
     def _drop_idle(self) -> None:
         idle = self._is_point & (self._idle >= _IDLE_ROUNDS)

@@ -15,14 +15,9 @@ from arbwatch.solver.search.surface import Curve, Surface
 
 
 def lowest_points(
-    surface: Surface,
-    deadline: Deadline,
-    gap: float,
-    relative_gap: float = 0.0,
-    target: float = -np.inf,
-    nodes: int = 2**31 - 1,
-) -> tuple[float, Floats]:
-    """A lower bound on the surface, and the points that branch and bound met on its way."""
+    surface: Surface, deadline: Deadline, gap: float, target: float, nodes: int
+) -> Floats:
+    """The ever lower points that branch and bound meets on its way."""
     program, width = Program(), len(surface.box)
     prices = program.add_columns(np.zeros(width), 0.0, surface.box)
     base = sum(float(y[0]) for _, y in surface.curves)
@@ -31,9 +26,9 @@ def lowest_points(
         _fill(program, curve, column)
     for level in surface.active:
         _fill(program, surface.curves[level], _level(program, surface, level, prices))
-    outcome = program.branch(deadline, gap, relative_gap, target, nodes)
+    outcome = program.branch(deadline, gap, target=target, nodes=nodes)
     points = np.array([solution[:width] for solution in outcome.solutions]).reshape(-1, width)
-    return outcome.bound, np.clip(points, 0.0, surface.box)
+    return np.clip(points, 0.0, surface.box)
 
 
 def _fill(program: Program, curve: Curve, column: int) -> None:

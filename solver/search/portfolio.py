@@ -8,6 +8,8 @@ in the cutting plane methods. The duals of the equalities are a measure's prices
 is minus their size-weighted ℓ1 distance from the quotes: one programme, two readings.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
@@ -17,16 +19,34 @@ from arbwatch.solver.market import Market
 from arbwatch.solver.search.grid import Grid, matrix
 
 
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A portfolio that is not yet known to be safe. Cash is included in `cost` and `slots`."""
+
+    cost: float
+    quantities: Floats
+    cash: float
+    slots: Floats
+
+    def toward(self, other: "Candidate", share: float) -> "Candidate":
+        return Candidate(
+            self.cost + share * (other.cost - self.cost),
+            self.quantities + share * (other.quantities - self.quantities),
+            self.cash + share * (other.cash - self.cash),
+            self.slots + share * (other.slots - self.slots),
+        )
+
+
 class Portfolio:
-    """A grid with one payoff more than the market has instruments ends with the target."""
+    """The target is nothing until `aim_at` sets one."""
 
     def __init__(self, market: Market, grid: Grid, safe_levels: Flags) -> None:
         """On `safe_levels`, v ≥ 0. Elsewhere v is free, for the caller to constrain."""
         self.market, self.grid = market, grid
         self.program = program = Program()
         count, pricing = grid.price_count, grid.pricing
-        target = pricing[len(market) :].sum(axis=0)
-        program.add_rows(sparse.csr_array((count, 0)), target, target)
+        self.target: Floats = np.zeros(count)
+        program.add_rows(sparse.csr_array((count, 0)), 0.0, 0.0)
 
         buys, sells = np.flatnonzero(market.can_buy), np.flatnonzero(market.can_sell)
         self.instrument = np.concatenate([buys, sells])
@@ -60,9 +80,26 @@ class Portfolio:
         shifted = (entries.data, entries.indices + self.slots[0], entries.indptr)
         return sparse.csr_array(shifted, shape=(entries.shape[0], self.program.width))
 
-    def quantities(self, values: Floats) -> Floats:
-        signed = self.direction * values[self.orders]
-        return np.bincount(self.instrument, signed, len(self.market)).astype(float)
+    def aim_at(self, target: Floats) -> None:
+        """Cover the payoff that has these coefficients on the grid's prices."""
+        for row in np.flatnonzero(target != self.target).tolist():
+            self.program.bound_row(row, target[row], target[row])
+        self.target = target
+
+    def resize(self, size: float) -> None:
+        """Allow this much of every side, whatever is quoted."""
+        self.size = np.full(len(self.orders), size)
+        self.program.bound_columns(self.orders, 0.0, size)
+
+    def candidate(self, values: Floats) -> Candidate:
+        orders, flows = values[self.orders], values[self.cash]
+        quantities = np.bincount(self.instrument, self.direction * orders, len(self.market))
+        return Candidate(
+            float(self.price @ orders + self.cash_price @ flows),
+            quantities.astype(float),
+            float(flows @ np.sign(self.cash_price)),
+            values[self.slots],
+        )
 
     def prices(self, optimum: Optimum) -> Floats:
         return optimum.duals[: self.grid.price_count]

@@ -4,6 +4,8 @@ The laws are tied by equal forwards and by the dispersion inequalities. Each tie
 that cannot lose, so the optimum is a trade with its own proof. Without a basket it is exact.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -29,9 +31,15 @@ class Relaxation(Portfolio):
         super().__init__(market, grid, np.ones(len(grid.levels), bool))
         self._weights = grid.levels.weights[grid.width :]
         if len(self._weights):
-            tie = np.zeros((1, grid.price_count))
-            tie[0, len(grid.knots) : -1] = np.append(self._weights[0], -1.0)
-            self.program.add_columns([0.0], -np.inf, np.inf, sparse.csr_array(tie))
+            self._tie(grid.forward_of)
+
+    def tie_rays(self) -> None:
+        """Make the basket's ray its members'. That helps coupling, but trades are no longer safe."""
+        self._tie(self.grid.ray_of)
+
+    def _tie(self, price_of: Callable[[Floats], Floats]) -> None:
+        entries = sparse.csr_array(price_of(np.append(self._weights[0], -1.0))[None])
+        self.program.add_columns([0.0], -np.inf, np.inf, entries)
 
     def settle(
         self, deadline: Deadline, interior: bool = False, good_enough: float = -np.inf

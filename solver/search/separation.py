@@ -39,8 +39,7 @@ class Separator:
         starts = self._sample(np.minimum(starts, grid.box), _STARTS)
         extra = level_moves(surface, starts)
         if grid.baskets is not None and len(surface.active) == 1:
-            reach = 1.25 * grid.knots[grid.first[1 : grid.width + 1] - 1]
-            reach = np.minimum(np.where(reach > 0, reach, np.inf), grid.box)
+            reach = grid.knots[grid.first[1 : grid.width + 1] - 1]
             extra = by_basket_level(surface, surface.active[0], reach)
         extra = extra[np.argsort(surface.at(extra))[: 4 * _STARTS]]
         starts = np.concatenate([starts, extra[:1], self._sample(extra, _STARTS)])
@@ -52,20 +51,18 @@ class Separator:
         return self._ranked(surface, descend(surface, starts, self._rng), rays)
 
     def exactly(
-        self, slots: Floats, deadline: Deadline, gap: float, **stops: float
-    ) -> tuple[float, Cuts]:
-        """The mixed-integer search, with its bound on the payoff inside the grid's box."""
+        self, slots: Floats, deadline: Deadline, gap: float, target: float, nodes: int
+    ) -> Cuts:
+        """The mixed-integer search. It stops early at a point that pays less than `target`."""
         grid, surface = self._grid, Surface.of(self._grid, slots)
         rays = np.zeros((0, grid.width))
         if self._needs_rays:
             radial = Surface.radial(grid, slots)
-            rays = self._falling(radial, lowest_points(radial, deadline, 1e-9)[1])
-        if len(rays):
-            return -np.inf, self._ranked(surface, rays[:0], rays)
-        bound, points = lowest_points(surface, deadline, gap, **stops)  # type: ignore[arg-type]
+            rays = self._falling(radial, lowest_points(radial, deadline, 1e-9, -1e-3, nodes))
+        points = rays[:0] if len(rays) else lowest_points(surface, deadline, gap, target, nodes)
         if len(points):
             points = np.concatenate([points, descend(surface, points, self._rng)])
-        return bound, self._ranked(surface, points, rays)
+        return self._ranked(surface, points, rays)
 
     def _sample(self, points: Floats, most: int) -> Floats:
         return points if len(points) <= most else self._rng.choice(points, most, replace=False)

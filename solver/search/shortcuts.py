@@ -2,22 +2,22 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
 from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.search.bracket import ProfitBracket
-from arbwatch.solver.search.couple import comonotone, couplings
+from arbwatch.solver.search.couple import Aims, comonotone
 from arbwatch.solver.search.fit import Fit, can_fit
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import Law, between_knots, laws_of
-from arbwatch.solver.search.master import candidate_of
+from arbwatch.solver.search.laws import Law, cells_of, laws_of
+from arbwatch.solver.search.lifting import lift
 from arbwatch.solver.search.relax import Relaxation
 
 log = logging.getLogger(__name__)
-_SWEEPS = 4
+
+_SWEEPS_AFTER_FIT, _SWEEPS_AFTER_RELAXING = 3, 9
 
 
 def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> list[Measure]:
@@ -28,8 +28,7 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
         if not has_basket:
             bracket.offer_measure(comonotone(fit.laws()))
         elif (basket := fit.basket_law()) is not None:
-            _couple(bracket, grid, fit.laws(), basket, deadline)
-    log.debug("fit %s %s %.4f", fit and fit.fits, bracket.low, deadline.elapsed)
+            _couple(bracket, grid, [*fit.laws(), basket], _SWEEPS_AFTER_FIT, deadline)
     if bracket.closed:
         return []
 
@@ -38,13 +37,14 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
         relaxation.tighten(fit.calls, within=np.inf)
     optimum = relaxation.settle(deadline, good_enough=bracket.goal(-np.inf))
     if optimum.objective < bracket.goal(optimum.objective):
-        trade = candidate_of(relaxation, optimum.values)
-        slack = (bracket.goal(trade.cost) - trade.cost) / 2
-        bracket.offer_trade(trade.quantities, trade.cash, min(slack, 1e-6 * -trade.cost), deadline)
-    log.debug("relax %s %s %.4f", optimum.objective, bracket.high, deadline.elapsed)
+        trade = relaxation.candidate(optimum.values)
+        slack = min((bracket.goal(trade.cost) - trade.cost) / 2, 1e-6 * -trade.cost)
+        bracket.offer_trade(trade.quantities, trade.cash, slack, deadline)
+    log.debug("the relaxation costs %.6f after %.2f s", optimum.objective, deadline.elapsed)
     if has_basket:
         if bracket.closed:
             return []
+        relaxation.tie_rays()
         # A vertex leaves no room for error; the middle of the optimal face couples far better.
         optimum = relaxation.settle(deadline, interior=True)
     prices = relaxation.prices(optimum)
@@ -53,17 +53,14 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
     if not has_basket:
         bracket.offer_measure(together)
         return [together]
-    return [together, _couple(bracket, grid, laws[:-1], laws[-1], deadline)]
+    return [together, _couple(bracket, grid, laws, _SWEEPS_AFTER_RELAXING, deadline)]
 
 
 def _couple(
-    bracket: ProfitBracket, grid: Grid, laws: Sequence[Law], basket: Law, deadline: Deadline
+    bracket: ProfitBracket, grid: Grid, laws: Sequence[Law], sweeps: int, deadline: Deadline
 ) -> Measure:
-    aim = between_knots(basket, grid.knots[grid.span(grid.width)])
-    for measure in islice(couplings(laws, grid.levels.weights[grid.width], aim), _SWEEPS):
-        bracket.offer_measure(measure)
-        log.debug("sweep %s %d %.4f", bracket.low, len(measure.weights), deadline.elapsed)
-        if bracket.closed:
-            break
-        deadline.check()
-    return measure
+    """The last law is the basket's."""
+    # Aim between the strikes: a sum that then misses by a little changes no price.
+    basket = cells_of(laws[-1], grid.knots[grid.span(grid.width)])
+    aims = Aims(grid.levels.weights[grid.width :], basket.means[None], basket.masses)
+    return lift(bracket, grid, laws[:-1], aims, deadline, sweeps=sweeps)

@@ -48,7 +48,7 @@ def assemble(
     ]
     parts.sort(key=lambda part: (part.listing.key.kind == Kind.JOINT, part.listing.key))
     if any(part.listing.inverse for part in parts):
-        raise CannotJoin("coin-settled options cannot join other underlyings")
+        raise CannotJoin("coin-settled options are only scanned on their own")
     listings = _weighted(parts, basket) if basket else [part.listing for part in parts]
     if not parts:
         raise CannotJoin("no usable quotes")

@@ -198,7 +198,6 @@ class GroupedRelaxation(Portfolio):
         """Tie each sum where its call price is furthest above what its members allow."""
         weights, added = optimum.duals[self.grid.price_count :], 0
         (used,) = np.nonzero(weights > 0)
-        new = []
         for group, members in enumerate(self._groups.sums):
             walk = Walk(self.grid, members, self.prices(optimum))
             payoffs = self._cuts[used, group] - np.outer(walk.strikes, self._mass[used])

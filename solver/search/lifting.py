@@ -57,7 +57,7 @@ def lift(
 
 
 def _with_exact_twins(coupling: Coupling, aims: Aims, grid: Grid) -> Measure:
-    """Beside each point, a copy scaled to hit its aims: right for baskets, a little off for assets."""
+    """Beside each point, a copy scaled onto its aims: right for baskets, a bit off for assets."""
     points, weights = coupling.measure.points, coupling.measure.weights
     sums = points @ aims.sums.T
     stretch = coupling.lacking.T / np.where(sums > 0, sums, np.inf)

@@ -34,7 +34,7 @@ class Relaxation(Portfolio):
             self._tie(grid.forward_of)
 
     def tie_rays(self) -> None:
-        """Make the basket's ray its members'. That helps coupling, but trades are no longer safe."""
+        """Make the basket's ray its members'. It helps coupling, but makes trades unsafe."""
         self._tie(self.grid.ray_of)
 
     def _tie(self, price_of: Callable[[Floats], Floats]) -> None:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from grafana_foundation_sdk.builders import stat, table
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models.common import GraphDrawStyle
@@ -20,7 +21,7 @@ _ALIVE = "first_seen <= $__timeTo() AND (closed_at IS NULL OR closed_at >= $__ti
 
 
 def findings() -> Dashboard:
-    def count(title: str, metric: str, only: str, colour: str) -> panels.stat.Panel:
+    def count(title: str, metric: str, only: str, colour: str) -> stat.Panel:
         # A verdict that no market has is no series: zero, but only while the daemon answers.
         query = f"sum(arbwatch_{metric}{{{_MARKET}{only}}}) or 0 * max(up{{{_DAEMON}}} == 1)"
         return figure(title, query, (None, "text"), (1, colour))
@@ -160,7 +161,7 @@ def health() -> Dashboard:
 
 
 def history() -> Dashboard:
-    def legs(title: str, view: str) -> panels.table.Panel:
+    def legs(title: str, view: str) -> table.Panel:
         return sql_table(
             title,
             f"""

@@ -1,0 +1,264 @@
+"""Run the daemon for many cycles, and fail unless its use of every resource levels off.
+
+    python benchmarks/soak.py [--cycles 2000] [--keep 20]
+
+In a cycle the daemon fetches one snapshot of the simulated market from a server on loopback,
+stores it, scans its markets and notifies of its findings, and then its pages are fetched. The first
+fifth of the run warms up, the second is the baseline, and the last is held against the baseline.
+"""
+
+import argparse
+import sqlite3
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from queue import SimpleQueue
+from socket import create_server
+from statistics import median
+from tempfile import TemporaryDirectory
+from threading import Thread
+from typing import Any
+from urllib.parse import urlencode
+
+import psutil
+import requests
+from prometheus_client.parser import text_string_to_metric_families
+from rich.progress import track
+
+from arbwatch.daemon.console import err, new_table, print_table, say
+from arbwatch.ingest import SimulatedSettings, write_quotes
+from arbwatch.ingest.sources.simulated import CYCLE, SimulatedSource
+
+MARKETS = 10  # in the simulation: four chains and a basket, in two expiries
+SAMPLE_EVERY = 3  # shares no factor with the simulation's period, so every phase is sampled
+_PATIENCE_SECONDS = 120
+_MOST_PACE = 1.5  # so that a table which is never pruned, and ends 2.5 times as large, must fail
+_CONFIG = """
+listen = "127.0.0.1:{port}"
+scan = {{ workers = 2 }}
+retention = {{ quotes = {keep}, scans = {keep}, findings = {keep} }}
+sources = [{{ name = "soak", kind = "http", url = "http://{feed}/quotes.csv", every = "50ms" }}]
+notify = [{{ name = "soak", url_file = "notify-url" }}]
+baskets = [{{ symbol = "DEMOIX", weights = {{ DEMOA = 1, DEMOB = 1, DEMOC = 1 }} }}]
+"""
+
+
+class SoakError(Exception):
+    """The daemon did not do its work, so what it used says nothing."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    figures: dict[str, float]
+    retained: int  # cycles recent enough to be in the database
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    baseline: float
+    end: float
+    limit: float
+
+    @property
+    def holds(self) -> bool:
+        return self.end <= self.limit
+
+
+def judge(samples: Sequence[Sample]) -> list[Check]:
+    """Hold each figure in the last fifth of the samples against the second fifth."""
+    fifth = len(samples) // 5
+    early, late = samples[fifth : 2 * fifth], samples[-fifth:]
+    # Retention is by age, so a run that speeds up rightly keeps more.
+    pace = max(it.retained for it in samples) / max(it.retained for it in early)
+    pace = min(pace, _MOST_PACE)
+
+    def check(name: str, summary: Callable[..., float], factor: float, slack: float) -> Check:
+        baseline, end = (summary([it.figures[name] for it in part]) for part in (early, late))
+        return Check(name, baseline, end, factor * baseline + slack)
+
+    stored = [name for name in samples[0].figures if name.startswith("rows in")]
+    return [
+        check("daemon memory, MB", median, 1.03, 0),
+        check("workers' memory, MB", median, 1.03, 0),
+        check("file handles", median, 1, 2),
+        check("threads", median, 1, 2),
+        check("metric series", max, 1, 0),
+        check("database files, MB", max, 1.25 * pace, 0),
+        *(check(name, max, 1.25 * pace, 5) for name in stored),
+    ]
+
+
+class _Venue(ThreadingHTTPServer):
+    """Holds each poll until the next snapshot is due, and counts notifications."""
+
+    def __init__(self) -> None:
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.snapshots: SimpleQueue[bytes] = SimpleQueue()
+        self.notifications = 0
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Venue
+
+    def do_GET(self) -> None:
+        self._reply(self.server.snapshots.get())
+
+    def do_POST(self) -> None:
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.notifications += 1
+        self._reply(b"")
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Silent."""
+
+    def _reply(self, body: bytes) -> None:
+        self.send_response(HTTPStatus.OK)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+
+class _Subject:
+    """The daemon's process, seen from outside."""
+
+    def __init__(self, process: psutil.Popen, folder: Path, port: int) -> None:
+        self._process, self._folder, self._url = process, folder, f"http://127.0.0.1:{port}"
+        self._session = requests.Session()
+        self._session.trust_env = False
+
+    def get(self, path: str) -> str:
+        reply = self._session.get(self._url + path, timeout=_PATIENCE_SECONDS)
+        if not reply.ok:
+            raise SoakError(f"{path} answered {reply.status_code}")
+        return reply.text
+
+    def series(self) -> list[tuple[str, float]]:
+        families = text_string_to_metric_families(self.get("/metrics"))
+        return [(it.name, it.value) for family in families for it in family.samples]
+
+    def total(self, metric: str) -> float:
+        return sum(value for name, value in self.series() if name == f"arbwatch_{metric}")
+
+    def await_scans(self, count: int) -> None:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with suppress(requests.ConnectionError):
+                if self.total("scans_total") >= count and not self.total("pending_writes"):
+                    return
+            time.sleep(0.05)
+        log = (self._folder / "log").read_text()
+        raise SoakError(f"the daemon did not reach {count} scans. Its log ends:\n{log[-2000:]}")
+
+    def query(self, statement: str) -> list[Any]:
+        with closing(sqlite3.connect(self._folder / "arbwatch.db")) as database:
+            return database.execute(statement).fetchall()
+
+    def browse(self) -> None:
+        fields = ("name", "kind", "expiry", "settlement", "currency")
+        chain = self.query(f"SELECT market, {', '.join(fields[1:])} FROM markets LIMIT 1")[0]
+        paths = ["/", "/healthz", f"/market?{urlencode(dict(zip(fields, chain, strict=True)))}"]
+        still_open = self.query("SELECT id FROM findings WHERE closed_at IS NULL")
+        for path in (*paths, *(f"/findings/{id_}" for (id_,) in still_open)):
+            self.get(path)
+
+    def figures(self) -> dict[str, float]:
+        workers = self._process.children(recursive=True)
+        everyone = [self._process, *workers]
+        files = self._folder.glob("arbwatch.db*")
+        tables = self.query("SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name")
+        return {
+            "daemon memory, MB": self._process.memory_info().rss / 1e6,
+            "workers' memory, MB": sum(it.memory_info().rss for it in workers) / 1e6,
+            "file handles": sum(it.num_fds() for it in everyone),
+            "threads": sum(it.num_threads() for it in everyone),
+            "metric series": len(self.series()),
+            "database files, MB": sum(it.stat().st_size for it in files) / 1e6,
+            **{
+                f"rows in {name}": self.query(f"SELECT count(*) FROM {name}")[0][0]
+                for (name,) in tables
+                if name.startswith("aw_")
+            },
+        }
+
+
+@contextmanager
+def _running(folder: Path, keep: float) -> Iterator[tuple[_Venue, _Subject]]:
+    with create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with _Venue() as venue, (folder / "log").open("wb") as log:
+        Thread(target=venue.serve_forever, daemon=True).start()
+        feed, config = f"127.0.0.1:{venue.server_port}", folder / "arbwatch.toml"
+        config.write_text(_CONFIG.format(port=port, keep=keep, feed=feed))
+        (folder / "notify-url").write_text(f"json://{feed}/")
+        command = [sys.executable, "-m", "arbwatch.daemon", "run", "-c", str(config)]
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+        try:
+            yield venue, _Subject(process, folder, port)
+        finally:
+            process.terminate()
+            process.wait()
+            venue.shutdown()
+
+
+def soak(folder: Path, cycles: int, keep: float) -> list[Sample]:
+    """Each cycle starts when the last is stored, so no backlog passes for a leak."""
+    market, file = SimulatedSource(SimulatedSettings(name="soak")), folder / "quotes.csv"
+    samples, times = [], []
+    with _running(folder, keep) as (venue, daemon):
+        daemon.await_scans(0)
+        for cycle in track(range(1, cycles + 1), "Cycles", console=err, transient=True):
+            write_quotes(market.step(datetime.now(UTC)).quotes, file)
+            venue.snapshots.put(file.read_bytes())
+            daemon.await_scans(MARKETS * cycle)
+            daemon.browse()
+            times.append(time.monotonic())
+            if cycle % SAMPLE_EVERY == 0:
+                retained = sum(it >= times[-1] - keep for it in times)
+                samples.append(Sample(daemon.figures(), retained))
+        # A worker that is replaced starts with fresh memory, which would hide a leak.
+        if failures := daemon.total("job_failures_total") + daemon.total("refused_writes_total"):
+            raise SoakError(f"{failures:.0f} scans or writes failed")
+        # Each period of the simulation has two findings, each confirmed and then closed.
+        if venue.notifications < 4 * (cycles // CYCLE - 1):
+            raise SoakError(f"only {venue.notifications} notifications arrived")
+        scans, notifications = daemon.total("scans_total"), venue.notifications
+    seconds = times[-1] - times[0]
+    say(f"{cycles:,} cycles, {scans:,.0f} scans, {notifications} notifications, {seconds:.0f} s")
+    return samples
+
+
+def report(checks: Sequence[Check]) -> int:
+    """Print the checks, and return the exit status."""
+    table = new_table("Figure", ">Baseline", ">End", ">Limit", "")
+    for it in checks:
+        numbers = (f"{value:,.1f}".removesuffix(".0") for value in (it.baseline, it.end, it.limit))
+        table.add_row(it.name, *numbers, "ok" if it.holds else "GROWS")
+    print_table(table)
+    return 0 if all(it.holds for it in checks) else 1
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--cycles", type=int, default=2000)
+    parser.add_argument("--keep", type=float, default=20, help="retention, in seconds")
+    options = parser.parse_args()
+    if options.cycles < (fewest := 5 * SAMPLE_EVERY * CYCLE):
+        parser.error(f"it takes {fewest} cycles for each fifth to sample every phase")
+    with TemporaryDirectory(prefix="arbwatch-soak-") as folder:
+        try:
+            return report(judge(soak(Path(folder), options.cycles, options.keep)))
+        except SoakError as error:
+            print(error, file=sys.stderr)
+            return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -17,6 +17,11 @@ def rows(page, table):
     return page.locator(f"{table} tbody tr").evaluate_all(cells)
 
 
+def follow(page, link):
+    with page.expect_navigation():
+        page.click(link)
+
+
 def scanned(site, count, findings=0):
     wait_for(lambda: site.metric("markets") == count and site.metric("open_findings") == findings)
 
@@ -39,7 +44,7 @@ def test_from_the_overview_to_a_finding_and_its_chain(site, page):
         assert page.locator("#markets a.clean").count() == 1
         assert rows(page, "#sources")[0][:2] == ["drop files", "up"]
 
-        page.click(".findings a")
+        follow(page, ".findings a")
         assert "774.00 USD" in page.inner_text(".tiles")
         assert [row[:4] for row in rows(page, ".legs")] == [
             ["buy", "10", f"AAA {quotes.EXPIRY} 90 call", "12.05"],
@@ -53,7 +58,7 @@ def test_from_the_overview_to_a_finding_and_its_chain(site, page):
         assert page.get_attribute("svg text:text-is('100')", "x") == peak[0]
         assert page.get_attribute("svg text:text-is('10,000')", "y") == peak[1]
 
-        page.click("text=the market now")
+        follow(page, "text=the market now")
         assert [row[5] for row in rows(page, "#ladder")] == ["90", "100", "110"]
         [(quoted, repaired)] = site.rows("SELECT quoted, repaired FROM repairs")
         assert page.inner_text("#ladder mark") == f"{quoted:.2f} → {repaired:g}"
@@ -68,15 +73,42 @@ def test_a_joint_market_leads_to_its_members_and_a_skipped_one_says_why(site, pa
     with site.daemon():
         scanned(site, 5, findings=1)
         page.goto(site.url)
-        page.click("#markets a.skipped")
+        follow(page, "#markets a.skipped")
         [(reason,)] = site.rows("SELECT reason FROM markets WHERE market = 'GONE'")
         assert page.inner_text("main .notice") == f"Skipped: {reason}."
         page.go_back()
-        page.click("#markets a.arbitrage")
+        follow(page, "#markets a.arbitrage")
         assert page.locator("#members a").all_inner_texts() == ["AAA", "BBB", "IDX"]
-        page.click(".findings a")
+        follow(page, ".findings a")
         assert "all underlyings together" in page.locator("svg").first.text_content()
         assert "IDX ends within" in page.inner_text("dl")
+
+
+def test_otc_quotes_show_in_their_joint_market(site, page):
+    payoff = '{"type": "call", "on": {"AAA": 1, "BBB": 1}, "strike": 200}'
+    otc = quotes.chain("DESK")[:1].assign(type="otc", strike=None, payoff=payoff, symbol="pair")
+    site.drop(quotes.chain("AAA"), quotes.chain("BBB"), otc)
+    with site.daemon():
+        scanned(site, 3, findings=1)
+        page.goto(site.url)
+        follow(page, "#markets a.arbitrage")
+        assert rows(page, "#others")[0][:3] == [f"DESK {quotes.EXPIRY} pair", "10", "11.95"]
+        assert page.inner_text("#others .sell") == "11.95"
+        follow(page, ".findings a")
+        assert f"DESK {quotes.EXPIRY} pair" in [row[2] for row in rows(page, ".legs")]
+
+
+def test_a_coin_settled_finding_keeps_its_small_numbers(site, page):
+    coin = quotes.chain("BTC", planted=True, scale=1000).assign(
+        inverse=True, currency="BTC", multiplier=1.0, fee=0.0, settlement="08:00"
+    )
+    site.drop(coin.assign(bid=[0.1195, 0.072, 0.0145], ask=[0.1205, 0.073, 0.0155]))
+    with site.daemon():
+        scanned(site, 1, findings=1)
+        page.goto(f"{site.url}/findings/1")
+        assert "0.08 BTC" in page.inner_text(".tiles")  # 10 × (2 × 0.072 − 0.1205 − 0.0155)
+        assert [row[3] for row in rows(page, ".legs")] == ["0.1205", "0.072", "0.0155"]
+        assert page.locator("svg text:text-is('100,000')").is_visible()
 
 
 def test_it_follows_the_daemon_and_says_when_that_is_gone(site, page):
@@ -122,9 +154,9 @@ def test_hundreds_of_markets_are_paged_filtered_and_led_by_trouble(site, page):
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         names = [row[0] for row in rows(page, "#markets")]
         assert (len(names), names[:2]) == (ROWS_A_PAGE, ["ZZZ", "S000"])
-        page.click("#pages a:text-is('2')")
+        follow(page, "#pages a:text-is('2')")
         assert len(rows(page, "#markets")) == 11
-        page.click(".tiles .arbitrage")
+        follow(page, ".tiles .arbitrage")
         assert [row[0] for row in rows(page, "#markets")] == ["ZZZ"]
         page.fill("input", "s042, s007")
         with page.expect_navigation():
@@ -152,7 +184,7 @@ def test_text_stays_text(site, page):
             page.press("input", "Enter")
         assert page.input_value("input") == HOSTILE
         for link in ("#markets a", ".findings a", "nav >> text=Findings"):
-            page.click(link)
+            follow(page, link)
             assert is_text()
         assert "default-src 'none'" in site.get("/").headers["Content-Security-Policy"]
 

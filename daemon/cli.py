@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 from arbwatch.daemon import logs
-from arbwatch.daemon.commands import check, db, findings, init, repair, replay, run, scan, show
+from arbwatch.daemon.commands import (
+    bounds,
+    check,
+    db,
+    detect,
+    findings,
+    init,
+    repair,
+    replay,
+    run,
+    scan,
+    show,
+)
 from arbwatch.daemon.console import reporting_errors, say
 
 app = typer.Typer(
@@ -23,7 +35,7 @@ app = typer.Typer(
 database = typer.Typer(help="Look after the database.", no_args_is_help=True)
 
 for group, commands in (
-    (app, (run.demo, run.run, scan.scan, repair.repair)),
+    (app, (run.demo, run.run, scan.scan, repair.repair, detect.detect, bounds.bounds)),
     (app, (findings.findings, show.show, show.verify, replay.replay, init.init, check.check)),
     (database, (db.upgrade, db.prune)),
 ):

@@ -49,9 +49,9 @@ def note(text: str, style: str | None = "dim") -> None:
     err.print(printable(redact(text)), style=style, soft_wrap=True)
 
 
-def print_json(document: Any) -> None:
-    """Print the one document of a `--json` run."""
-    print(json.dumps(document, indent=2, allow_nan=False))
+def print_json(document: Any, compact: bool = False) -> None:
+    """Print the one document of a `--json` run; `compact` suits one that holds a large measure."""
+    print(json.dumps(document, indent=None if compact else 2, allow_nan=False))
 
 
 @contextmanager

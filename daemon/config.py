@@ -20,6 +20,7 @@ from arbwatch.ingest import AnySource
 from arbwatch.ingest.credentials import read_secret
 from arbwatch.market.assumptions import Assumptions, Basket
 from arbwatch.market.settings import Duration, Settings
+from arbwatch.market.valuation import PayoffSettings
 from arbwatch.store.database import parse_url, sqlite_file
 from arbwatch.store.retention import Retention
 
@@ -70,6 +71,7 @@ class Config(Settings):
     assumptions: Assumptions = Assumptions()
     sources: tuple[AnySource, ...] = ()
     baskets: tuple[Basket, ...] = ()
+    payoffs: tuple[PayoffSettings, ...] = ()
     notify: tuple[NotifySettings, ...] = ()
     scan: ScanSettings = ScanSettings()
     retention: Retention = Retention()
@@ -88,6 +90,7 @@ class Config(Settings):
             raise ValueError("give database_password_env or database_password_file, not both")
         for section, names in (
             ("sources", [it.name for it in self.sources]),
+            ("payoffs", [it.name for it in self.payoffs]),
             ("notify", [it.name for it in self.notify]),
             ("baskets", [f"{it.symbol} since {it.since or 'ever'}" for it in self.baskets]),
         ):

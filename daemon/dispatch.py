@@ -26,6 +26,7 @@ class Task(ABC):
     time_limit: float  # what the solver is asked to keep to
     slow = False  # its last run was
     failures = 0  # in a row
+    refusals: tuple[type[Exception], ...] = ()  # errors that are answers, not faults
 
     @property
     def is_heavy(self) -> bool:
@@ -141,6 +142,17 @@ class Dispatcher:
 
     def _failed(self, task: Task, error: BaseException) -> None:
         task.failures += 1
+        reason = str(error) if isinstance(error, task.refusals) else self._note_fault(task, error)
+        if isinstance(error, WorkerLostError) and task.failures == 1:
+            self.want(task)
+            return
+        if task not in self._wanted:
+            pause = FIRST_RETRY_SECONDS * 2 ** min(task.failures - 1, 10)
+            self._retries[task] = time.monotonic() + min(pause, LAST_RETRY_SECONDS)
+        task.fail(reason)
+
+    def _note_fault(self, task: Task, error: BaseException) -> str:
+        """Count and log what went wrong, and return it in words."""
         trace = None
         if isinstance(error, WorkerLostError):
             cause, reason = "lost", str(error)
@@ -151,13 +163,7 @@ class Dispatcher:
             cause, reason, trace = "error", f"{type(error).__name__}: {error}", error
         self.failures[cause] += 1
         log.warning("%s: %s", task.name, reason, exc_info=trace if task.failures == 1 else None)
-        if cause == "lost" and task.failures == 1:
-            self.want(task)
-            return
-        if task not in self._wanted:
-            pause = FIRST_RETRY_SECONDS * 2 ** min(task.failures - 1, 10)
-            self._retries[task] = time.monotonic() + min(pause, LAST_RETRY_SECONDS)
-        task.fail(reason)
+        return reason
 
 
 def hard_deadline(time_limit: float) -> float:

@@ -12,6 +12,7 @@ from arbwatch.daemon.cluster import ClusterWorkers
 from arbwatch.daemon.feeds import Feed
 from arbwatch.market.results import Grade, Kind, Scan
 from arbwatch.store.records import FindingSummary
+from arbwatch.store.valuations import Appraisal
 
 if TYPE_CHECKING:
     from arbwatch.daemon.service import Daemon
@@ -30,6 +31,7 @@ class Gauges(Collector):
         scans = [task.scan for task in daemon.pipeline.markets() if task.scan is not None]
         yield from _findings(daemon.recorder.open_findings, scans, now)
         yield from _markets(scans, now)
+        yield from _payoffs([task.latest for task in daemon.payoffs if task.latest], now)
         yield from _sources(daemon.feeds)
         yield from _service(daemon)
 
@@ -100,11 +102,7 @@ def _markets(scans: Sequence[Scan], now: datetime) -> Iterator[Metric]:
         "quote_age_seconds",
         "Age of the newest quote in any expiry's latest scan.",
         "market kind",
-        [
-            ((it.key.name, it.key.kind), max(0.0, (now - it.quoted_at).total_seconds()))
-            for it in scans
-            if it.quoted_at
-        ],
+        [((it.key.name, it.key.kind), _age(it.quoted_at, now)) for it in scans],
         min,
     )
     yield _family(
@@ -120,6 +118,36 @@ def _markets(scans: Sequence[Scan], now: datetime) -> Iterator[Metric]:
         [((it.key.name,), it.headroom) for it in scans if it.key.kind is Kind.JOINT],
         min,
     )
+
+
+def _payoffs(appraisals: Sequence[Appraisal], now: datetime) -> Iterator[Metric]:
+    yield _family(
+        "payoff_up",
+        "0 if the last attempt to bound a payoff gave no bounds.",
+        "payoff",
+        [((it.name,), it.bounds is not None) for it in appraisals],
+    )
+    bounded = {it.name: it.bounds for it in appraisals if it.bounds}
+    yield _family(
+        "payoff_bound",
+        "A model-free bound on one unit of a payoff; absent for a side that cannot be hedged.",
+        "payoff side currency",
+        [
+            ((name, side, it.currency), price)
+            for name, it in bounded.items()
+            for side, price in (("lower", it.lower), ("upper", it.upper))
+        ],
+    )
+    yield _family(
+        "payoff_quote_age_seconds",
+        "Age of the newest quote that a payoff's bounds rest on.",
+        "payoff",
+        [((name,), _age(it.quoted_at, now)) for name, it in bounded.items()],
+    )
+
+
+def _age(instant: datetime | None, now: datetime) -> float | None:
+    return None if instant is None else max(0.0, (now - instant).total_seconds())
 
 
 def _seconds(instant: datetime | None) -> float:

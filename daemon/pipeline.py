@@ -47,6 +47,7 @@ class Pipeline:
         self._refining = Refining(
             {} if refiners is None else refiners, self.dispatcher, self._reports.append
         )
+        self._watchers: list[Callable[[], object]] = []
         self._expired: set[MarketKey] = set()
         self._plans_outdated = False
         self._terms = Terms(
@@ -89,14 +90,20 @@ class Pipeline:
             reports = self._reports.copy()
             self._reports.clear()
             self._publish(reports)
+        while self._watchers and self._is_settled():
+            self._watchers.pop()()
 
     def settle(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
         """Run until every market has its verdict. A scan that fails is not tried again."""
-        while self.dispatcher.load or self._refining or self.inbox:
+        while not self._is_settled():
             self.step(0.2)
             self.dispatcher.workers.supervise()
             total = len(self.chains) + len(self.joints)
             progress(max(0, total - self.dispatcher.load), total)
+
+    def when_settled(self, watcher: Callable[[], object]) -> None:
+        """Call `watcher` once all that has been offered has its verdicts. Any thread may ask."""
+        self.dispatcher.post(partial(self._watchers.append, watcher))
 
     def tick(self, now: datetime) -> None:
         """Do what the passing of time calls for: retry failed scans and drop expired markets."""
@@ -120,6 +127,9 @@ class Pipeline:
 
     def is_busy(self, task: MarketTask) -> bool:
         return task.refining or self.dispatcher.busy_for(task) is not None
+
+    def _is_settled(self) -> bool:
+        return not (self.dispatcher.load or self._refining or self.inbox or self._plans_outdated)
 
     def _receive(self, arrivals: Iterable[Arrival]) -> None:
         for arrival in arrivals:

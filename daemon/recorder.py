@@ -1,6 +1,7 @@
 """The daemon's writes: one thread does them in order, and waits out any outage."""
 
 import logging
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -15,12 +16,14 @@ from arbwatch.daemon.config import NotifySettings
 from arbwatch.daemon.explain import market_name, money
 from arbwatch.daemon.inbox import weight
 from arbwatch.market.quotes import Snapshot
-from arbwatch.store import findings, lifecycle, scans, snapshots
+from arbwatch.store import findings, lifecycle, scans, snapshots, valuations
 from arbwatch.store.database import Database, StoreError, UnavailableError
 from arbwatch.store.records import Change, FindingSummary, Report
 
 log = logging.getLogger(__name__)
 
+HUNG_SECONDS = 60.0
+MOST_WRITES = 10_000
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 # A pause after storing verdicts, in which the next ones gather into one transaction.
 _GATHER_SECONDS = 0.05
@@ -44,9 +47,10 @@ class Recorder:
     def __init__(self, database: Database) -> None:
         self.channels: Sequence[NotifySettings] = ()
         self.open_findings: list[FindingSummary] = []
-        self.outage = ""  # why the database is unavailable, while it is
         self.refused = 0  # writes that could never succeed
         self._database = database
+        self._outage = ""
+        self._busy_since: float | None = None
         self._queue: deque[_Write] = deque()  # the first is the one under way
         self._changed = Condition()
         self._closed = Event()
@@ -55,6 +59,14 @@ class Recorder:
 
     def __len__(self) -> int:
         return len(self._queue)
+
+    @property
+    def outage(self) -> str:
+        """Why the database is unavailable, while it is. A frozen server raises no error."""
+        since = self._busy_since
+        if not self._outage and since is not None and time.monotonic() - since > HUNG_SECONDS:
+            return f"{self._database.name} has not answered for over {HUNG_SECONDS:g} s"
+        return self._outage
 
     def call(self, work: Callable[[], object]) -> Event:
         """Do `work` in its turn, and again for as long as the database is unavailable."""
@@ -79,6 +91,18 @@ class Recorder:
                 self._queue[-1].reports.extend(reports)
             else:
                 self._append(self._recording(reports))
+
+    def add_appraisal(self, appraisal: valuations.Appraisal) -> None:
+        """Store a payoff's bounds. These come outage or not, so a full queue turns them away."""
+
+        def store() -> None:
+            with self._database.writing() as connection:
+                valuations.add(connection, appraisal)
+
+        if len(self) < MOST_WRITES:
+            self.call(store)
+        else:
+            self.refused += 1
 
     def age(self) -> None:
         """Demote and close the findings whose time has come. This also probes the database."""
@@ -140,12 +164,18 @@ class Recorder:
                 if self._closed.is_set():
                     return
                 write = self._queue[0]
+            self._busy_since = time.monotonic()
             self._persist(write)
-            if write.reports:
-                self._closed.wait(_GATHER_SECONDS)
+            self._busy_since = None
             with self._changed:
+                if write.reports:
+                    self._changed.wait_for(self._is_hurried, _GATHER_SECONDS)
                 self._queue.popleft()
             write.done.set()
+
+    def _is_hurried(self) -> bool:
+        """Whether anything other than verdicts is waiting."""
+        return not self._queue[-1].reports or len(self._queue) > 2
 
     def _persist(self, write: _Write) -> None:
         pause = _FIRST_PAUSE
@@ -153,16 +183,16 @@ class Recorder:
             try:
                 write.run()
             except UnavailableError as error:
-                if not self.outage:
+                if not self._outage:
                     log.error("the database is unavailable, so writes wait: %s", error)
-                self.outage = str(error)
+                self._outage = str(error)
                 self._closed.wait(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE)
                 continue
             except Exception as error:
                 self._give_up(write, error)
-            if self.outage:
-                self.outage = ""
+            if self._outage:
+                self._outage = ""
                 log.info("the database is back")
             return
 

@@ -18,6 +18,7 @@ from arbwatch.daemon.history import recall
 from arbwatch.daemon.intake import Intake
 from arbwatch.daemon.metrics import Metrics
 from arbwatch.daemon.notifier import Channel
+from arbwatch.daemon.payoffs import PayoffTask
 from arbwatch.daemon.pipeline import Pipeline
 from arbwatch.daemon.recorder import Recorder
 from arbwatch.daemon.schedule import Chore, Schedule
@@ -46,10 +47,11 @@ class Daemon:
         self.metrics = Metrics()
         self.recorder = Recorder(self.database)
         self.supervisor = Supervisor()
-        self._intake = Intake(self.database, self.recorder, self.metrics, lambda: self.pipeline)
+        self.intake = Intake(self.database, self.recorder, self.metrics, lambda: self.pipeline)
         self.feeds, self.channels = self._connect(config)
         self._workers = open_workers(config.scan, default_size())
         self.pipeline = self._new_pipeline()
+        self.payoffs: list[PayoffTask] = []
         self.url = ""
         self._schedule = Schedule()
         self._stopping = Event()
@@ -122,7 +124,7 @@ class Daemon:
         return problems
 
     def _connect(self, config: Config) -> tuple[list[Feed], list[Channel]]:
-        feeds = [Feed(settings, config.folder, self._intake) for settings in config.sources]
+        feeds = [Feed(settings, config.folder, self.intake) for settings in config.sources]
         return feeds, [Channel(settings, config.folder) for settings in config.notify]
 
     def _new_pipeline(self) -> Pipeline:
@@ -140,6 +142,8 @@ class Daemon:
             previous, self.pipeline = self.pipeline, pipeline
             previous.dispatcher.post(lambda: None)  # wakes the thread that drives it
 
+        store = self.recorder.add_appraisal
+        self.payoffs = [PayoffTask(it, pipeline, store) for it in self.config.payoffs]
         self.recorder.channels = self.config.notify
         self.recorder.call(switch)
         self._schedule.replace(self._chores())
@@ -153,6 +157,8 @@ class Daemon:
         yield Chore("retention", self._prune, max(second, min(600 * second, shortest / 4)))
         for feed in self.feeds:
             yield Chore(f"source {feed.name}", feed.poll, feed.settings.every)
+        for payoff in self.payoffs:
+            yield Chore(payoff.name, payoff.request, payoff.settings.every)
         for channel in self.channels:
             yield Chore(f"notify {channel.name}", partial(channel.deliver, self.database), second)
 

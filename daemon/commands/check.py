@@ -37,6 +37,8 @@ def check(config: options.ConfigOption = None) -> None:
     for basket in settings.baskets:
         since = f", since {basket.since}" if basket.since else ""
         say(f"  basket {basket.symbol}: {len(basket.symbols)} members{since}")
+    for payoff in settings.payoffs:
+        say(f"  payoff {payoff.name}: expires {payoff.expiry}")
     for channel in settings.notify:
         say(f"  notify {channel.name}: {channel.findings} findings")
 

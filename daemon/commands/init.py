@@ -26,7 +26,7 @@ def init(
         Example,
         typer.Argument(
             case_sensitive=False,
-            metavar="[EXAMPLE]",
+            metavar="EXAMPLE",
             help="drop: a folder of quote files. deribit: BTC and ETH. dow: DIA and its members, "
             "on Tradier. spx: SPXW with XSP.",
         ),

@@ -30,7 +30,7 @@ def replay(
     ] = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Scan the stored quotes again, under a configuration's assumptions.
+    """Scan the stored quotes again, under other assumptions.
 
     The database is only read, so its own findings stay as they are.
     """

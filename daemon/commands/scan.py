@@ -28,7 +28,7 @@ def scan(
     files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[QUOTE_FILE]...", help="Quotes to scan instead of the configuration's sources."
+            metavar="QUOTE_FILE", help="Quotes to scan instead of the configuration's sources."
         ),
     ] = None,
     config: options.ConfigOption = None,

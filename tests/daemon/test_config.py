@@ -42,6 +42,10 @@ def test_a_file_saved_on_windows_reads_the_same(load, encoding):
         ("[[sources]]\nname = 'a'\nkind = 'files'", "sources[1].path: a value is missing"),
         (FILES + FILES + "every = 'soon'", "sources[2].every: write a duration"),
         (FILES + FILES, "sources: a comes twice"),
+        (
+            "[[payoffs]]\nname = 'a'\nexpiry = 2030-01-18\npayoff = { type = 'swap' }",
+            "payoffs[1].payoff: ",
+        ),
         ("[scan]\ncluster = 'somewhere'", "scan.cluster: write tcp://HOST:PORT"),
         ("[[notify]]\nname = 'a'", "notify[1]: give either url_env or url_file"),
         ("[[notify]]\nname = 'a'\nurl = 'slack://hunter2'", "an Apprise URL is a secret"),
@@ -85,5 +89,5 @@ def test_the_docs_name_every_key_and_their_example_is_valid(load):
     page = (Path(__file__).resolve().parents[2] / "docs" / "configuration.md").read_text("utf-8")
     config = load(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
     sections = (config, config.assumptions, config.scan, config.retention)
-    for section in (*sections, config.baskets[0], config.notify[0]):
+    for section in (*sections, config.baskets[0], config.payoffs[0], config.notify[0]):
         assert [key for key in type(section).model_fields if f"`{key}`" not in page] == []

@@ -9,7 +9,7 @@ import psutil
 import pytest
 import sqlalchemy as sa
 
-from arbwatch.daemon import dispatch, feeds, tasks
+from arbwatch.daemon import dispatch, feeds, recorder, tasks
 from arbwatch.ingest import write_quotes
 from arbwatch.store import database, scans
 from tests.daemon import quotes
@@ -131,6 +131,15 @@ def test_a_locked_file_fills_the_buffer_no_further_than_its_bound(site, monkeypa
             assert len(daemon.recorder.waiting("sim")) == 3
         wait_for(site.is_up)
         assert_every_poll_has_its_verdicts(site, daemon)
+
+
+@pytest.mark.usefixtures("inline")
+def test_a_write_that_hangs_counts_as_an_outage(site, monkeypatch):
+    monkeypatch.setattr(recorder, "HUNG_SECONDS", 0.1)
+    with site.daemon() as daemon:
+        with daemon.database.writing():
+            wait_for(lambda: site.metric("database_up") == 0)
+        wait_for(site.is_up)
 
 
 @pytest.mark.usefixtures("inline")

@@ -22,7 +22,7 @@ def make_finding(
 ) -> Finding:
     """Grade a trade that is proven in `market`, which is the board's own or a repair of it."""
     grader = _Grader(board, market, now, deadline)
-    simple = simple_trade(market, trade, time_limit=deadline.left / 3)
+    simple = simple_trade(market, trade, at_least=board.tolerance, time_limit=deadline.left / 3)
     whole, whole_simple = grader.executable(trade, simple)
     if whole is None:
         grade, reason, main, fresh_until = Grade.INDICATIVE, grader.obstacle(trade), trade, None
@@ -77,7 +77,9 @@ class _Grader:
             market = self._market.take(np.flatnonzero(close))
             found = detect(market, tolerance=self._board.tolerance, time_limit=self._share())
             if found.trade is not None and found.at_least > found.tolerance:
-                simple = simple_trade(market, found.trade, time_limit=self._share())
+                simple = simple_trade(
+                    market, found.trade, at_least=found.tolerance, time_limit=self._share()
+                )
                 if (pair := self._whole_pair(found.trade, simple))[0]:
                     return pair
         return None, None

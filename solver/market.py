@@ -10,12 +10,11 @@ import numpy as np
 from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.errors import MarketError
 from arbwatch.solver.payoff import Payoff, call, forward, put
-from arbwatch.solver.table import PayoffTable
+from arbwatch.solver.table import LARGEST, PayoffTable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-LARGEST = 1e12  # beyond this, double precision cannot hold a price to the tolerances used
 _VANILLAS = {"call": call, "put": put, "forward": forward}
 
 
@@ -153,7 +152,6 @@ class Market:
         sizes = np.stack([self.bid_size, self.ask_size])
         wrong = ~((sizes >= 0) & (sizes <= LARGEST)).all(axis=0)
         wrong |= (np.abs(self.bid) > LARGEST) | (np.abs(self.ask) > LARGEST)
-        wrong[self.payoffs.owner[~(np.abs(self.payoffs.strike) <= LARGEST)]] = True
         if wrong.any():
             raise MarketError(
                 f"instrument {self.ids[int(wrong.argmax())]!r}: sizes cannot be negative, "
@@ -165,6 +163,4 @@ class Market:
                 f"instrument {self.ids[int(crossed.argmax())]!r}: the bid is above the ask; "
                 "if both can really be traded, list each as an instrument of its own"
             )
-        levels = self.payoffs.levels
-        if not all(np.all(np.abs(each) <= LARGEST) for each in (levels.weights, levels.offsets)):
-            raise MarketError(f"every weight and constant must lie within ±{LARGEST:g}")
+        self.payoffs.require_finite()

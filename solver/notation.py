@@ -16,8 +16,9 @@ from pydantic import (
 
 from arbwatch.solver import payoff as payoffs
 from arbwatch.solver.errors import MarketError
-from arbwatch.solver.market import LARGEST, Instrument, Market
+from arbwatch.solver.market import Instrument, Market
 from arbwatch.solver.payoff import Payoff, Piece, Shape
+from arbwatch.solver.table import LARGEST
 
 MOST_ASSETS = 2_000
 MOST_INSTRUMENTS = 500_000

@@ -12,6 +12,7 @@ from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.errors import MarketError
 from arbwatch.solver.payoff import Level, Part, Payoff, Piece, Shape
 
+LARGEST = 1e12  # beyond this, double precision cannot hold a price to the tolerances used
 MOST_WEIGHTS = 20_000_000  # pieces × assets, held as one dense matrix
 
 
@@ -102,6 +103,11 @@ class PayoffTable:
 
     def __len__(self) -> int:
         return self.count
+
+    def require_finite(self) -> None:
+        numbers = (self.strike, self.sign, self.levels.weights, self.levels.offsets)
+        if not all(np.all(np.abs(each) <= LARGEST) for each in numbers):
+            raise MarketError(f"every strike, weight and constant must lie within ±{LARGEST:g}")
 
     def payoffs(self) -> list[Payoff]:
         """The inverse of `of`."""

@@ -12,6 +12,7 @@ from arbwatch.solver.check.trade import quantities_of
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.errors import SolverError
 from arbwatch.solver.market import Market
+from arbwatch.solver.payoff import Shape
 from arbwatch.solver.search.bracket import ProfitBracket
 from arbwatch.solver.search.ecp import Exterior
 from arbwatch.solver.search.fit import Fit, can_fit
@@ -20,6 +21,8 @@ from arbwatch.solver.search.master import Master
 from arbwatch.solver.search.relax import Relaxation, can_relax
 
 _TINY = 1e-9
+_SHORT = 4  # legs: a box
+_MOST_LEGS_TO_CUT = 60
 _NODES = 50
 _ROUNDS = 40
 
@@ -31,22 +34,34 @@ class Proven(NamedTuple):
     profit: float
 
 
-def simple_trade(market: Market, trade: Trade, *, time_limit: float | None = None) -> Proven | None:
-    """An arbitrage among the trade's legs from which no leg can be dropped, at its largest size.
+def simple_trade(
+    market: Market, trade: Trade, *, at_least: float = 0.0, time_limit: float | None = None
+) -> Proven | None:
+    """A short arbitrage among the trade's legs, at its largest size.
 
-    It is the one that earns most for each unit traded: a butterfly, a box, or one basket option
-    against its members. None if there is none, or if time runs out.
+    It is the one that earns most for each unit traded (a butterfly, a box, one basket option
+    against its members), or a shorter one of only calls or only puts that earns `at_least`.
+    None if none is found in time.
     """
     deadline, legs = Deadline(time_limit), _legs_of(market, trade)
-    unit = legs.sized(1.0)
-    found = ProfitBracket(unit, _TINY, 1e-6)
-    scaled = ProfitBracket(legs, _TINY, 0.0)
+    best = _elementary(legs, deadline)
+    for shape in (Shape.PUT, Shape.CALL):
+        if best is not None and len(best.trade.legs) > _SHORT:
+            left_out = legs.payoffs.owner[legs.payoffs.shape == shape]
+            other = _elementary(legs.take(np.setdiff1d(np.arange(len(legs)), left_out)), deadline)
+            if other and other.profit >= at_least and len(other.trade.legs) < len(best.trade.legs):
+                best = other
+    return best
+
+
+def _elementary(legs: Market, deadline: Deadline) -> Proven | None:
+    found, scaled = ProfitBracket(legs.sized(1.0), _TINY, 1e-6), ProfitBracket(legs, _TINY, 0.0)
     with suppress(SolverError):
         _solve(found, deadline, cap_turnover=True)
         if found.trade is not None:
             quantities = quantities_of(legs, found.trade)
             room = np.where(quantities > 0, legs.ask_size, legs.bid_size)
-            scale = 1 / (np.abs(quantities) / np.where(room > 0, room, np.inf)).max()
+            scale = float(1 / (np.abs(quantities) / np.where(room > 0, room, np.inf)).max())
             slack = -1e-7 * scale * found.high
             scaled.offer_trade(quantities * scale, found.trade.cash * scale, slack, deadline)
     return _proven(scaled)
@@ -129,6 +144,8 @@ def _solve(
         best = relaxation.candidate(relaxation.settle(deadline).values)
         if best.cost < -_TINY:
             bracket.offer_trade(best.quantities, best.cash, -1e-7 * best.cost, deadline)
+        # With many legs, a search beyond the relaxation costs far more than it could give.
+        if best.cost < -_TINY or len(market) > _MOST_LEGS_TO_CUT:
             return relaxation
     master = Master(market, grid)
     if cap_turnover:

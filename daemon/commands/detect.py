@@ -56,7 +56,9 @@ def detect(
         )
         if result.verdict == solver.Verdict.ARBITRAGE and result.trade is not None:
             seconds = min(time_limit - result.seconds, _SIMPLE_SECONDS)
-            simple = solver.simple_trade(market, result.trade, time_limit=seconds)
+            simple = solver.simple_trade(
+                market, result.trade, at_least=tolerance, time_limit=seconds
+            )
     if as_json:
         short = simple and {"profit": simple.profit, **simple.trade.to_json()}
         print_json(result.to_json() | {"simple_trade": short}, compact=True)

@@ -109,16 +109,15 @@ def _unbounded(position: Position, enough: float, gap: float, deadline: Deadline
     noise = _NOISE * position.gross * scale
     box = np.full(len(position.singles), scale)
     worst = np.zeros(len(box))
-    trial = float(position.at(worst[None])[0]) - gap
-    if np.isfinite(enough):
-        trial = min(trial, enough)
+    margin = min(gap, 10 * noise)
+    trial = min(float(position.at(worst[None])[0]), enough + gap) - margin
     for _ in range(_MOST_TRIALS):
         problem = Disjunction(position, box, above=trial)
         bound, z, t = problem.minimise(noise / 10, deadline)
         if z is not None and z.any() and position.falls_along(z[None])[0]:
             return Floor(-np.inf, ray=z / z.sum())
         if z is not None and t > 1e-9 and (reached := float(position.at(z[None] / t)[0])) < trial:
-            worst, trial = z / t, reached - gap
+            worst, trial = z / t, reached - margin
         elif bound >= -noise:
             return Floor(trial, worst)
         else:

@@ -25,8 +25,8 @@ class Bracket(ABC):
     target if there is one.
     """
 
-    def __init__(self, market: Market, payoffs: PayoffTable) -> None:
-        self.market, self.payoffs = market, payoffs
+    def __init__(self, market: Market, payoffs: PayoffTable, tolerance: float) -> None:
+        self.market, self.payoffs, self.tolerance = market, payoffs, tolerance
         self.low, self.high = -np.inf, np.inf
         self.measure: Measure | None = None
         self.trade: Trade | None = None
@@ -101,19 +101,19 @@ class ProfitBracket(Bracket):
 
     def __init__(self, market: Market, tolerance: float, relative_gap: float | None) -> None:
         """Without a `relative_gap`, the verdict is enough."""
-        super().__init__(market, market.payoffs)
+        super().__init__(market, market.payoffs, tolerance)
         self.high = 0.0
-        self._tolerance, self._relative_gap = tolerance, relative_gap
+        self._relative_gap = relative_gap
 
     @property
     def closed(self) -> bool:
-        return self.low >= -self._tolerance or self.high < self.goal(self.low)
+        return self.low >= -self.tolerance or self.high < self.goal(self.low)
 
     def goal(self, low: float) -> float:
         if self._relative_gap is None:
-            return -self._tolerance
-        near = min(low + self._tolerance, 0.0), low / (1 + self._relative_gap)
-        return min(max(near), -self._tolerance)
+            return -self.tolerance
+        near = min(low + self.tolerance, 0.0), low / (1 + self._relative_gap)
+        return min(max(near), -self.tolerance)
 
     def _proven_by(self, measure: Measure) -> float:
         return -check_measure(self.market, measure)
@@ -123,8 +123,7 @@ class PriceBracket(Bracket):
     """The cost of hedging a sold payoff, which is the highest price that a measure can give it."""
 
     def __init__(self, market: Market, target: PayoffTable, tolerance: float) -> None:
-        super().__init__(market, market.payoffs.join(target))
-        self.tolerance = tolerance
+        super().__init__(market, market.payoffs.join(target), tolerance)
 
     @property
     def closed(self) -> bool:

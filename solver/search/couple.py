@@ -53,7 +53,7 @@ def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Itera
             wishes = held + (lacking[row] + push[row, scenario]) / (weight or np.inf)
             ranked = np.argsort(wishes)
             breaks = np.cumsum((cells or laws)[asset].masses)[:-1]
-            place, atom, masses = _overlay(np.cumsum(masses[ranked]), breaks)
+            place, atom, masses = overlay(np.cumsum(masses[ranked]), breaks)
             parent = ranked[place]
             if cells is None:
                 dealt = laws[asset].values[atom]
@@ -90,7 +90,7 @@ def rays_of(laws: Sequence[Law]) -> Floats:
     return np.asarray(np.diag(tails)[tails > 0])
 
 
-def _overlay(tops: Floats, breaks: Floats) -> tuple[Ints, Ints, Floats]:
+def overlay(tops: Floats, breaks: Floats) -> tuple[Ints, Ints, Floats]:
     """Cut the intervals that end at `tops` at the `breaks`: each piece's interval, atom, length."""
     breaks = breaks[breaks < tops[-1]]
     is_break = np.zeros(len(tops) + len(breaks), bool)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from arbwatch.solver.search.tilt import tilted
 log = logging.getLogger(__name__)
 
 _SWEEPS, _TILT_EVERY = 12, 3
-_WIDER_GAPS = (4.0, 30.0)  # to settle for when the bracket will not close, as multiples of its own
+# The gaps to aim for, as multiples of the tolerance: one that closes the bracket, or else these.
+_CLOSING_GAP, _WIDER_GAPS = 0.98, (4.0, 30.0)
 
 
 def lift(
@@ -33,33 +33,37 @@ def lift(
     """Couple the laws, reweighing now and then. Return the last coupling, to seed cuts with."""
     # Reweighing seeks a measure inside every quote, which a known arbitrage rules out.
     can_fit = target is not None or bracket.trade is None
-
-    def tilt(coupling: Coupling, gaps: float) -> bool:
-        least = bracket.high - gaps * bracket.goal(0.0)
-        cloud = _with_exact_twins(coupling, aims, grid)
-        if (fitted := tilted(bracket.market, grid, cloud, deadline, target, least)) is not None:
-            bracket.offer_measure(fitted)
-        return fitted is not None
-
-    for sweep, coupling in enumerate(
-        islice(couplings(grid, laws, aims, target is None), sweeps), 1
-    ):
+    for sweep, coupling in enumerate(couplings(grid, laws, aims, quick=target is None), 1):
         bracket.offer_measure(coupling.measure)
         if can_fit and not bracket.closed and sweep % _TILT_EVERY == 0:
-            tilt(coupling, 0.98)
+            offer_tilted(bracket, grid, coupling, aims.sums, target, deadline, sweep == sweeps)
         log.debug("sweep %d: above %.6f after %.2f s", sweep, bracket.low, deadline.elapsed)
-        if bracket.closed:
-            return coupling.measure
+        if bracket.closed or sweep == sweeps:
+            break
         deadline.check()
-    if target is not None:
-        any(tilt(coupling, gaps) for gaps in _WIDER_GAPS)
     return coupling.measure
 
 
-def _with_exact_twins(coupling: Coupling, aims: Aims, grid: Grid) -> Measure:
-    """Beside each point, a copy scaled onto its aims: right for baskets, a bit off for assets."""
-    points, weights = coupling.measure.points, coupling.measure.weights
-    sums = points @ aims.sums.T
-    stretch = coupling.lacking.T / np.where(sums > 0, sums, np.inf)
-    twins = np.clip(points * (1 + stretch @ (aims.sums > 0)), 0.0, grid.upper)
-    return Measure(np.concatenate([points, twins]), np.tile(weights / 2, 2), coupling.measure.rays)
+def offer_tilted(
+    bracket: Bracket,
+    grid: Grid,
+    coupling: Coupling,
+    sums: Floats,
+    target: Floats | None,
+    deadline: Deadline,
+    last_try: bool,
+) -> None:
+    """Reweigh the coupling's points, with a twin of each that is scaled to hit its aims.
+
+    A point is right for the assets and a little off for the baskets; its twin is the reverse.
+    """
+    points, weights, rays = coupling.measure.points, coupling.measure.weights, coupling.measure.rays
+    totals = points @ sums.T
+    stretch = coupling.lacking.T / np.where(totals > 0, totals, np.inf)
+    twins = np.clip(points * (1 + stretch @ (sums > 0)), 0.0, grid.upper)
+    cloud = Measure(np.concatenate([points, twins]), np.tile(weights / 2, 2), rays)
+    for gap in (_CLOSING_GAP, *(_WIDER_GAPS if last_try and target is not None else ())):
+        least = bracket.high - gap * bracket.tolerance
+        if (fitted := tilted(bracket.market, grid, cloud, deadline, target, least)) is not None:
+            bracket.offer_measure(fitted)
+            return

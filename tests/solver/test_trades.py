@@ -60,8 +60,8 @@ def test_an_uneven_butterfly_matches_a_search_over_all_whole_trades(size):
 def test_the_dows_simple_trade_is_one_inequality(data):
     market = market_from_json(load(data, "djia-2021/planted"))
     simple = simple_trade(market, detect(market).trade)
-    assert sum(name.startswith("DIA") for name in simple.trade.legs) <= 3
-    assert len(simple.trade.legs) <= 70
+    assert sum(name.startswith("DIA") for name in simple.trade.legs) == 1
+    assert len(simple.trade.legs) <= 32
     assert check_trade(market, simple.trade) == pytest.approx(simple.profit)
 
 

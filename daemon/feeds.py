@@ -112,7 +112,10 @@ class Feed:
                 self._note(item.message)
             else:
                 snapshots += 1
-                self._accept(item)
+                stored = self._accept(item)
+                # A folder of files, queued at once, would keep every other write waiting.
+                while self._from_file and not stored.wait(0.1) and not self.stop.is_set():
+                    pass
                 self._await_room()
             if self.stop.is_set():
                 break

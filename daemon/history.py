@@ -9,8 +9,9 @@ from arbwatch.market.book import Book
 from arbwatch.store import revisions, snapshots
 from arbwatch.store.database import Database
 
-# How far back a restart looks for snapshots that were stored but never scanned.
-_MOST_UNSCANNED = 200
+# How far back a restart looks for snapshots that were stored but never scanned: as many as
+# a source's buffer can hold.
+_MOST_UNSCANNED = 1000
 
 
 def load_book(config: Config) -> Book:

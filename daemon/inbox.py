@@ -32,10 +32,12 @@ class Arrival:
     @cached_property
     def series(self) -> dict[tuple[str, date], list[str]]:
         """The types of contract that it quotes, by root and expiry."""
-        distinct = self.snapshot.quotes[["underlying", "root", "expiry", "type"]].drop_duplicates()
+        quotes = self.snapshot.quotes
+        names = [quotes[name].to_numpy().tolist() for name in ("underlying", "root", "type")]
+        expiries = quotes["expiry"].to_numpy("datetime64[D]").tolist()
         series: dict[tuple[str, date], list[str]] = {}
-        for underlying, root, expiry, type_ in distinct.itertuples(index=False, name=None):
-            series.setdefault((root or underlying, expiry.date()), []).append(type_)
+        for underlying, root, type_, expiry in set(zip(*names, expiries, strict=True)):
+            series.setdefault((root or underlying, expiry), []).append(type_)
         return series
 
 

@@ -1,7 +1,7 @@
 """Raw quotes: storing a snapshot once, and reading it back as it was."""
 
-from collections.abc import Collection
-from datetime import UTC, datetime
+from collections.abc import Collection, Mapping
+from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
@@ -45,7 +45,7 @@ def add(connection: sa.Connection, new: Snapshot, now: datetime, *, from_file: b
     )
     refused = [(id_, None, None, it.quote, it.reason.value, it.detail) for it in new.set_aside]
     bulk.load_rows(connection, set_aside, refused)
-    _hold(connection, id_, new)
+    _hold(connection, id_, new, columns)
     return id_
 
 
@@ -128,31 +128,32 @@ def _ids(
 
 def _plain(column: "pd.Series[Any]") -> list[Any]:
     """A column as Python values, with None where one lacks."""
-    if column.dtype.kind != "M":
-        plain = column.to_numpy(dtype=object, copy=True)
-        plain[column.isna().to_numpy()] = None
-        return list(plain)
-    codes, moments = pd.factorize(column)
-    stamps = pd.DatetimeIndex(moments)
-    values = [*(stamps.to_pydatetime() if stamps.tz else stamps.date), None]
-    return [values[code] for code in codes.tolist()]
+    if column.dtype.kind == "M":
+        codes, moments = pd.factorize(column)
+        stamps = pd.DatetimeIndex(moments)
+        values = [*(stamps.to_pydatetime() if stamps.tz else stamps.date), None]
+        return [values[code] for code in codes.tolist()]
+    plain: list[Any] = column.to_numpy().tolist()
+    return [it if it == it else None for it in plain] if column.dtype.kind == "f" else plain
 
 
-def _hold(connection: sa.Connection, id_: int, new: Snapshot) -> None:
+def _hold(
+    connection: sa.Connection, id_: int, new: Snapshot, columns: Mapping[str, list[Any]]
+) -> None:
     """Note the series that this snapshot quotes, and release the earlier ones that it replaces."""
-    # As in the book, no quote counts as later than its receipt.
-    received = pd.Timestamp(new.received_at.astimezone(UTC))
-    times = new.quotes["quoted_at"].where(new.quotes["quoted_at"] < received, received)
-    newest = times.groupby([new.quotes[name] for name in (*_SERIES, "expiry")]).max()
-    held = [
-        {"of": " ".join(series), "day": expiry.date(), "newest": moment.to_pydatetime()}
-        for (*series, expiry), moment in zip(newest.index, newest, strict=True)
-    ]
-    if held and not new.partial:
+    newest: dict[tuple[str, date], datetime] = {}
+    distinct = set(zip(*(columns[name] for name in (*_SERIES, "expiry", "quoted_at")), strict=True))
+    for *series, expiry, quoted_at in distinct:
+        # As in the book, no quote counts as later than its receipt.
+        moment = min(quoted_at or new.received_at, new.received_at)
+        key = (" ".join(series), expiry)
+        newest[key] = max(moment, newest.get(key, moment))
+    if newest and not new.partial:
         replaced = holding.delete().where(
             holding.c.series == sa.bindparam("of"),
             holding.c.expiry == sa.bindparam("day"),
             holding.c.quoted_at <= sa.bindparam("newest"),
         )
+        held = [{"of": of, "day": day, "newest": moment} for (of, day), moment in newest.items()]
         connection.execute(replaced, held)
-    bulk.load_rows(connection, holding, [(id_, *row.values()) for row in held])
+    bulk.load_rows(connection, holding, [(id_, *key, moment) for key, moment in newest.items()])

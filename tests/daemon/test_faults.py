@@ -1,16 +1,19 @@
 """Whatever breaks, nothing is lost or doubled, and nobody has to step in."""
 
+import os
 import random
 import sqlite3
 import time
 from contextlib import closing, suppress
+from datetime import UTC, datetime
 
+import pandas as pd
 import psutil
 import pytest
 import sqlalchemy as sa
 
 from arbwatch.daemon import dispatch, feeds, recorder, tasks
-from arbwatch.ingest import write_quotes
+from arbwatch.ingest import read_file, write_quotes
 from arbwatch.store import database, scans
 from tests.daemon import quotes
 from tests.daemon.harness import Site, web_server
@@ -68,6 +71,24 @@ def test_kill_9_at_random_moments(site):
     scanned = site.rows("SELECT market, kind, snapshot_id FROM scans")
     assert len(scanned) == len(set(scanned)) == 5 * files
     assert site.rows("PRAGMA integrity_check") == [("ok",)]
+
+
+def test_the_dow_is_reported_once_across_a_kill_9(tmp_path, postgres, data):
+    site = Site(tmp_path, postgres.new_database())
+    site.configure((data / "djia-2021" / "paper.toml").read_text(), sources="")
+    today = read_file(data / "djia-2021" / "quotes.csv").quotes
+    today = today.assign(expiry=pd.Timestamp(quotes.EXPIRY), quoted_at=datetime.now(UTC))
+    write_quotes(today, tmp_path / "quotes.csv")
+    os.utime(tmp_path / "quotes.csv", (time.time() - 5,) * 2)
+    for _ in range(2):
+        with site.process():
+            wait_for(lambda: site.metric("scans_total") == count(site, "scans") == 32)
+            wait_for(
+                lambda: site.metric("open_findings") == 5 and not site.metric("pending_writes")
+            )
+            assert site.metric("markets", kind="joint", verdict="clean") == 1
+    assert site.rows(EPISODES) == [(name, None) for name in ("CVX", "IBM", "MMM", "VZ", "WMT")]
+    assert [count(site, view) for view in ("snapshots", "quotes", "scans")] == [1, 2166, 32]
 
 
 def test_a_hung_solve_and_killed_workers(site, monkeypatch):

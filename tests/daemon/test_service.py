@@ -1,6 +1,7 @@
 """The daemon inside this process, from a dropped file to SQL and metrics."""
 
 import subprocess
+import time
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 
@@ -117,6 +118,22 @@ def test_a_bad_file_is_reported_once_and_holds_nothing_up(site, caplog):
         wait_for(lambda: site.metric("source_polls_total") > polls + 3)
         assert site.metric("source_failures_total") == 1
     assert caplog.text.count("HTML") == 1
+
+
+def test_a_folder_of_files_does_not_queue_ahead_of_other_writes(site, monkeypatch):
+    add, queued = snapshots.add, []
+
+    def slowly(*arguments, **options):
+        time.sleep(0.05)
+        queued.append(len(daemon.recorder.waiting("drop")))
+        return add(*arguments, **options)
+
+    monkeypatch.setattr(snapshots, "add", slowly)
+    with site.daemon() as daemon:
+        for _ in range(4):
+            site.drop(chain("AAA"))
+        site.wait_for_rows("SELECT count(*) FROM scans", [(4,)])
+    assert queued == [1] * 4
 
 
 def test_retention_keeps_the_database_bounded_while_it_runs(site):

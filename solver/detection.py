@@ -8,13 +8,16 @@ from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.errors import MarketError, SolverError
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.accp import Central
+from arbwatch.solver.search.blocks import BlockMaster, cut_by_blocks
 from arbwatch.solver.search.bracket import ProfitBracket
 from arbwatch.solver.search.cutting import CuttingPlanes
 from arbwatch.solver.search.ecp import Exterior
 from arbwatch.solver.search.grid import Grid
 from arbwatch.solver.search.groups import GroupedRelaxation, Groups
+from arbwatch.solver.search.layout import Layout
 from arbwatch.solver.search.master import Master
 from arbwatch.solver.search.relax import can_relax
+from arbwatch.solver.search.seeding import plausible_points
 from arbwatch.solver.search.shortcuts import take_shortcuts
 
 Method = Literal["ecp", "accp"]
@@ -105,9 +108,13 @@ def _search(
             seeds += take_shortcuts(bracket, grid, deadline)
         elif (groups := Groups.of(grid)) is not None:
             seeds += GroupedRelaxation(market, grid, groups).attempt(bracket, deadline)
+        elif (layout := Layout.of(grid)) is not None:
+            seeds += cut_by_blocks(bracket, BlockMaster(market, layout), deadline)
     if bracket.closed:
         return
     master = Master(market, grid)
+    if shortcuts and not seeds:
+        seeds.append(plausible_points(market, grid, deadline))
     for seed in seeds:
         master.add(seed.points, seed.rays)
     METHODS[method](bracket, master).run(deadline)

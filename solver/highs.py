@@ -143,6 +143,8 @@ class Program:
         By default this is the dual simplex method from the last basis. An `interior` solution
         lies in the middle of the optimal face, for both the values and the duals.
         """
+        # The simplex method can cycle on these degenerate programmes; another attempt then follows.
+        self._set(simplex_iteration_limit=2 * (self.height + self.width) + 1000)
         attempts: list[dict[str, Any]] = [
             {"solver": "simplex", "presolve": "off"},
             {"solver": "ipx", "presolve": "off", "run_crossover": "on"},
@@ -186,6 +188,8 @@ class Program:
         status = self._run(
             "milps",
             deadline.left,
+            solver="choose",
+            simplex_iteration_limit=2**31 - 1,
             mip_abs_gap=gap,
             mip_rel_gap=relative_gap,
             objective_target=target,

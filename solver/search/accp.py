@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from arbwatch.solver.arrays import Floats
+from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.search.bracket import Bracket
 from arbwatch.solver.search.cutting import CuttingPlanes
 from arbwatch.solver.search.grid import matrix
-from arbwatch.solver.search.master import Master
+from arbwatch.solver.search.master import CutMaster
 from arbwatch.solver.search.portfolio import Candidate, Portfolio
 
 log = logging.getLogger(__name__)
@@ -25,11 +26,11 @@ _NO_RADIUS = 1e-10
 
 
 class Central(CuttingPlanes):
-    def __init__(self, bracket: Bracket, master: Master) -> None:
+    def __init__(self, bracket: Bracket, master: CutMaster) -> None:
         super().__init__(bracket, master)
         self._ball = _Ball(master)
         self._outer: Candidate | None = None
-        self._starts = master.points
+        self._support = np.zeros((0, master.grid.width))  # of the master's last measure
         self._bolder = False
 
     def add(self, points: Floats, rays: Floats) -> int:
@@ -44,7 +45,8 @@ class Central(CuttingPlanes):
         centre = self._ball.centre(low, guess, deadline)
         if centre is None:
             return self._raise_lower_bound(deadline)
-        starts = np.concatenate([self._starts, self._ball.touching])
+        points = np.concatenate([self._ball.touching, self._support])
+        starts = Measure(points, np.ones(len(points)), points[:0])
         added = self.separate(centre, starts)
         if self.best is not None and self.best is not centre:
             added += self.separate(self.best, starts)
@@ -56,9 +58,9 @@ class Central(CuttingPlanes):
         return added > 0 or self.estimate < (high + guess) / 2 or self._raise_lower_bound(deadline)
 
     def _raise_lower_bound(self, deadline: Deadline) -> bool:
-        self.master.add(self._ball.touching, self._ball.touching[:0])
-        last, (self._outer, measure) = self._outer, self.master.solve(deadline)
-        outer, self._starts = self._outer, measure.points
+        self.master.add(self._ball.touching, self._support[:0])
+        outer, measure = self.master.solve(deadline)
+        last, self._outer, self._support = self._outer, outer, measure.points
         self.bracket.offer_measure(measure)
         self._ball.add(measure.points)
         if self.bracket.closed:
@@ -67,14 +69,14 @@ class Central(CuttingPlanes):
             self.confirm(outer, deadline, stuck=False)
             return True
         # The polytope is too thin to hold a ball: an exterior step is all that is left.
-        added = self.separate(outer, measure.points)
+        added = self.separate(outer, measure)
         return added + self.confirm(outer, deadline, stuck=not added) > 0
 
 
 class _Ball(Portfolio):
     """The largest ball, in the space of orders and cash, inside the cuts and a slab of costs."""
 
-    def __init__(self, master: Master) -> None:
+    def __init__(self, master: CutMaster) -> None:
         super().__init__(master.market, master.grid, np.zeros(len(master.grid.levels), bool))
         self.aim_at(master.target)
         program, count = self.program, len(self.orders)
@@ -96,7 +98,7 @@ class _Ball(Portfolio):
         self._born_at = np.zeros(0)  # the radius when each cut was made
         self._tight = np.zeros(0, bool)
         self._last_radius = np.inf
-        self.add(master.points)
+        self.add(np.zeros((1, self.grid.width)))
 
     @property
     def touching(self) -> Floats:

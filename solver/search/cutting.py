@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from arbwatch.solver.arrays import Floats
+from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.errors import OutOfTime
 from arbwatch.solver.search.bracket import Bracket
-from arbwatch.solver.search.master import Master
+from arbwatch.solver.search.master import CutMaster
 from arbwatch.solver.search.portfolio import Candidate
 from arbwatch.solver.search.separation import Cuts, Separator
 
@@ -23,7 +24,7 @@ class CuttingPlanes(ABC):
     is first estimated by local search, and only found exactly when it would close the bracket.
     """
 
-    def __init__(self, bracket: Bracket, master: Master) -> None:
+    def __init__(self, bracket: Bracket, master: CutMaster) -> None:
         self.bracket, self.master = bracket, master
         self.separator = Separator(master.grid)
         self.best: Candidate | None = None
@@ -50,7 +51,7 @@ class CuttingPlanes(ABC):
         """What the best portfolio seems to cost once it is made safe."""
         return np.inf if self.best is None else self._topped_up(self.best, self._best_lowest)
 
-    def separate(self, trial: Candidate, starts: Floats) -> int:
+    def separate(self, trial: Candidate, starts: Measure) -> int:
         """Search cheaply for prices at which a portfolio loses; say how many cuts were new."""
         return self._take(trial, self.separator.nearby(trial.slots, starts))
 
@@ -71,7 +72,7 @@ class CuttingPlanes(ABC):
     def _confirm_best(self, low: float, deadline: Deadline) -> int:
         room = max(self.bracket.goal(low) - low, 1e-9 * (1 + abs(low)))
         spare = (low + room - self.estimate) / self._lending
-        if self.best is None or spare < room / 4:
+        if self.best is None or spare < room / 4 or self.bracket.high < low + room:
             return 0
         best, slack = self.best, min(spare / 2, 1e-3 * (1 + abs(low)))
         too_low = self._best_lowest - (spare - slack)

@@ -17,13 +17,14 @@ def descend(surface: Surface, starts: Floats, rng: np.random.Generator, sweeps: 
     for _ in range(sweeps):
         moved = False
         for asset in rng.permutation(len(surface.box)).tolist():
-            rest = pieces - np.outer(levels.weights[:, asset], points[:, asset])
+            (held,) = np.nonzero(levels.weights[:, asset])
+            pieces[held] -= np.outer(levels.weights[held, asset], points[:, asset])
             best = _line_search(
-                surface, asset, active[touches[active, asset]].tolist(), rest, points
+                surface, asset, active[touches[active, asset]].tolist(), pieces, points
             )
             moved |= bool((best != points[:, asset]).any())
             points[:, asset] = best
-            pieces = rest + np.outer(levels.weights[:, asset], best)
+            pieces[held] += np.outer(levels.weights[held, asset], best)
         if not moved:
             break
     return points

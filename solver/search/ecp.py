@@ -22,6 +22,6 @@ class Exterior(CuttingPlanes):
         # The master's portfolios swing wildly. Cuts against a blend with the best one so far
         # are deeper where it matters, and the blend is often the next best.
         trials = [] if self.best is None else [self.best, self.best.toward(outer, _BLEND)]
-        added = sum(self.separate(trial, measure.points) for trial in [*trials, outer])
+        added = sum(self.separate(trial, measure) for trial in [*trials, outer])
         log.debug("between %.6f and about %.6f; %d new cuts", outer.cost, self.estimate, added)
         return added + self.confirm(outer, deadline, stuck=not added) > 0

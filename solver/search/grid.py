@@ -142,6 +142,16 @@ class Grid:
         row[self.first[1 : len(weights) + 1] - 1] = weights
         return row
 
+    def slots_of(self, claim: Floats) -> Floats:
+        """What a payoff, given by its coefficients on the prices, is worth in each slot."""
+        forwards, masses = claim[len(self.knots) : -1], np.empty(len(self.knots))
+        for level, forward in enumerate(forwards):
+            knots, calls = self.knots[self.span(level)], claim[self.span(level)]
+            masses[self.span(level)] = (forward + calls.cumsum()) * knots - (calls * knots).cumsum()
+        masses[self.span(0)] += claim[-1]
+        rights = forwards + np.add.reduceat(claim[: len(self.knots)], self.first[:-1])
+        return np.concatenate([masses, -forwards, rights])
+
     def prices_at(self, cuts: Floats, is_point: Flags) -> Floats:
         """Prices × cuts: the prices under a unit of mass on each point, or on each ray."""
         values = self._levels_at(cuts, is_point)

@@ -154,13 +154,10 @@ class GroupedRelaxation(Portfolio):
         ties = (self._tie_idle > _IDLE_ROUNDS) & (np.arange(len(self._ties)) >= len(self._box))
         self.program.delete_rows(self.grid.price_count + np.flatnonzero(cuts))
         self.program.delete_columns(self._ties[ties])
-        self._cuts, self._mass, self._cut_idle = (
-            each[~cuts] for each in (self._cuts, self._mass, self._cut_idle)
-        )
+        self._cuts, self._mass = self._cuts[~cuts], self._mass[~cuts]
+        self._cut_idle, self._tie_idle = self._cut_idle[~cuts], self._tie_idle[~ties]
         self._ties = (self._ties - np.cumsum(ties))[~ties]
-        self._tie_group, self._tie_strike, self._tie_idle = (
-            each[~ties] for each in (self._tie_group, self._tie_strike, self._tie_idle)
-        )
+        self._tie_group, self._tie_strike = self._tie_group[~ties], self._tie_strike[~ties]
 
     def _surface(self, optimum: Optimum) -> Surface:
         held = optimum.values[self._ties]

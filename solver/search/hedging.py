@@ -16,11 +16,13 @@ from arbwatch.solver.errors import SolverError
 from arbwatch.solver.highs import Infeasible, Program
 from arbwatch.solver.market import Market
 from arbwatch.solver.payoff import Payoff
+from arbwatch.solver.search.blocks import BlockMaster, cut_by_blocks
 from arbwatch.solver.search.bracket import PriceBracket
 from arbwatch.solver.search.cutting import CuttingPlanes
 from arbwatch.solver.search.focus import extend, few_assets, narrowed
 from arbwatch.solver.search.grid import Grid
 from arbwatch.solver.search.groups import GroupedRelaxation, Groups
+from arbwatch.solver.search.layout import Layout
 from arbwatch.solver.search.master import Master
 from arbwatch.solver.table import PayoffTable
 
@@ -56,6 +58,7 @@ class Hedger:
         self._last: Measure | None = None
         self._master: Master | None = None
         self._grouped: GroupedRelaxation | None = None
+        self._blocks: BlockMaster | None = None
         self._focused: Hedger | None = None
         if shortcuts and fitting is not None and (few := few_assets(market, targets)) is not None:
             self._few = few
@@ -67,6 +70,8 @@ class Hedger:
             self._focused = Hedger(narrowed(market, few), payoffs, sign, method, part, True)
         if shortcuts and (groups := Groups.of(grid)) is not None:
             self._grouped = GroupedRelaxation(market.sized(_GROUPED_BOX), grid, groups)
+        elif shortcuts and (layout := Layout.of(grid)) is not None:
+            self._blocks = BlockMaster(market.sized(_FIRST_BOX), layout)
 
     def bracket(self, index: int, tolerance: float) -> PriceBracket:
         """What is known about a payoff before any search."""
@@ -86,6 +91,9 @@ class Hedger:
         if self._grouped is not None and not bracket.closed:
             self._grouped.aim_at(aim)
             seeds += self._grouped.attempt(bracket, deadline)
+        if self._blocks is not None and not bracket.closed:
+            self._blocks.aim_at(aim)
+            seeds += cut_by_blocks(bracket, self._blocks, deadline)
         if not bracket.closed:
             self._cut(bracket, aim, seeds, deadline)
         self._last = bracket.measure

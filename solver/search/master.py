@@ -1,8 +1,10 @@
 """The master programme of the cutting plane methods: the portfolio must not lose at any cut."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
-from arbwatch.solver.arrays import Floats
+from arbwatch.solver.arrays import Flags, Floats
 from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.market import Market
@@ -12,10 +14,31 @@ from arbwatch.solver.search.portfolio import Candidate, Portfolio
 # With more prices than this, a basis is so dense that the simplex method stalls.
 _INTERIOR_FROM = 800
 _IDLE_ROUNDS = 4
+_CUTS_A_PRICE = 4  # how many an interior-point method keeps
 
 
-class Master(Portfolio):
-    """Keeps its basis from round to round, and drops cuts that have long been slack."""
+class CutMaster(Portfolio, ABC):
+    """What the cutting plane loop needs of a master programme."""
+
+    @property
+    @abstractmethod
+    def rays(self) -> Floats: ...
+
+    @abstractmethod
+    def add(self, points: Floats, rays: Floats) -> int:
+        """Add cuts, and say how many were new."""
+
+    @abstractmethod
+    def solve(self, deadline: Deadline) -> tuple[Candidate, Measure]:
+        """The cheapest portfolio that passes the cuts, and the measure that proves it so."""
+
+    def as_cash(self, masses: Floats) -> Floats:
+        """The masses, scaled so that rounding cannot leave their sum outside the discount band."""
+        return np.asarray(masses * np.clip(masses.sum(), *self.market.discount) / masses.sum())
+
+
+class Master(CutMaster):
+    """Keeps its basis from round to round, and drops the cuts that matter least."""
 
     def __init__(self, market: Market, grid: Grid) -> None:
         super().__init__(market, grid, np.zeros(len(grid.levels), bool))
@@ -29,15 +52,10 @@ class Master(Portfolio):
         self.add(np.zeros((1, grid.width)), np.eye(grid.width)[: grid.width * (grid.upper is None)])
 
     @property
-    def points(self) -> Floats:
-        return self._cuts[self._is_point]
-
-    @property
     def rays(self) -> Floats:
         return self._cuts[~self._is_point]
 
     def add(self, points: Floats, rays: Floats) -> int:
-        """Add the cuts that are new, and say how many were."""
         cuts = np.concatenate([points, rays / rays.max(axis=1, keepdims=True)])
         is_point = np.arange(len(cuts)) < len(points)
         fresh = []
@@ -60,25 +78,28 @@ class Master(Portfolio):
 
     def solve(self, deadline: Deadline) -> tuple[Candidate, Measure]:
         optimum = self.program.solve(deadline, self._interior)
-        weights = optimum.duals[self._rows]
+        weights, low = optimum.duals[self._rows], optimum.objective
         used = weights > 1e-14
         points, rays = used & self._is_point, used & ~self._is_point
-        mass = weights[points].sum()
         measure = Measure(
             self._cuts[points],
-            weights[points] * np.clip(mass, *self.market.discount) / mass,
+            self.as_cash(weights[points]),
             self._cuts[rays] * weights[rays, None],
         )
-        self._idle = np.where(weights > (1e-7 if self._interior else 0.0), 0, self._idle + 1)
-        # Dropping cuts only after the bound has moved rules out cycling.
-        if optimum.objective > self._last_cost + 1e-9 * (1 + abs(optimum.objective)):
-            self._last_cost = optimum.objective
-            self._drop_idle()
+        self._idle = np.where(used, 0, self._idle + 1)
+        if self._interior:
+            # Weigh a far point by its size: a little mass there moves prices a lot.
+            matter = weights * (1 + self._cuts.sum(axis=1))
+            kept = _CUTS_A_PRICE * self.grid.price_count
+            self._drop(self._is_point & (np.argsort(np.argsort(-matter)) >= kept))
+        elif low > self._last_cost + 1e-9 * (1 + abs(low)):
+            # Dropping cuts only after the bound has moved rules out cycling.
+            self._last_cost, idle = low, self._is_point & (self._idle >= _IDLE_ROUNDS)
+            self._drop(idle & (idle.sum() >= max(self.grid.price_count, 200)))
         return self.candidate(optimum.values), measure
 
-    def _drop_idle(self) -> None:
-        idle = self._is_point & (self._idle >= _IDLE_ROUNDS)
-        if idle.sum() < max(self.grid.price_count, 200):
+    def _drop(self, idle: Flags) -> None:
+        if not idle.any():
             return
         self.program.delete_rows(self._rows[idle])
         self._known.difference_update(_keys(self._cuts[idle], self._is_point[idle]))
@@ -87,5 +108,5 @@ class Master(Portfolio):
         self._idle = self._idle[~idle]
 
 
-def _keys(cuts: Floats, is_point: np.ndarray) -> list[bytes]:
+def _keys(cuts: Floats, is_point: Flags) -> list[bytes]:
     return [row.tobytes() for row in np.column_stack([cuts.round(11) + 0.0, is_point])]

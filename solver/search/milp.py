@@ -28,7 +28,7 @@ def lowest_points(
         _fill(program, surface.curves[level], _level(program, surface, level, prices))
     outcome = program.branch(deadline, gap, target=target, nodes=nodes)
     points = np.array([solution[:width] for solution in outcome.solutions]).reshape(-1, width)
-    return np.clip(points, 0.0, surface.box)
+    return np.asarray(np.clip(points, 0.0, surface.box))
 
 
 def _fill(program: Program, curve: Curve, column: int) -> None:

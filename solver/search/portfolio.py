@@ -101,6 +101,14 @@ class Portfolio:
             values[self.slots],
         )
 
+    def holding(self, quantities: Floats, cash: float) -> Candidate:
+        """The candidate with these quantities, which need not come from this programme."""
+        claim = quantities @ self.grid.pricing[: len(quantities)] - self.target
+        claim[-1] += cash
+        premiums = self.price @ np.maximum(self.direction * quantities[self.instrument], 0.0)
+        cost = premiums + cash * self.market.discount[int(cash > 0)]
+        return Candidate(float(cost), quantities, float(cash), self.grid.slots_of(claim))
+
     def prices(self, optimum: Optimum) -> Floats:
         return optimum.duals[: self.grid.price_count]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arbwatch.solver.arrays import Floats
+from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.search.descent import by_basket_level, descend, level_moves
 from arbwatch.solver.search.grid import Grid
@@ -33,10 +34,12 @@ class Separator:
         # With long-only baskets the unit rays, which every master holds, stand for all rays.
         self._needs_rays = grid.upper is None and grid.baskets is None
 
-    def nearby(self, slots: Floats, starts: Floats) -> Cuts:
+    def nearby(self, slots: Floats, measure: Measure) -> Cuts:
         """Descend from some of the starts. Those where the payoff is zero lead to cuts at once."""
         grid, surface = self._grid, Surface.of(self._grid, slots)
-        starts = self._sample(np.minimum(starts, grid.box), _STARTS)
+        # Sampling without replacement, by the square root of the weight so that tails take part.
+        likely = np.argsort(self._rng.exponential(size=len(measure.weights)) / measure.weights**0.5)
+        starts = np.minimum(measure.points[likely[:_STARTS]], grid.box)
         extra = level_moves(surface, starts)
         if grid.baskets is not None and len(surface.active) == 1:
             reach = grid.knots[grid.first[1 : grid.width + 1] - 1]

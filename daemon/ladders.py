@@ -13,7 +13,9 @@ Rungs = Sequence[tuple[float, Bounds]]
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-def require_writable(table: Path | None, chart: Path | None, is_ladder: bool) -> None:
+def require_writable(
+    table: Path | None, chart: Path | None, market: Path | None, is_ladder: bool
+) -> None:
     """Fail now rather than after a long search."""
     if chart and not is_ladder:
         raise BadInputError("--chart draws a ladder: give --strikes too")
@@ -22,6 +24,8 @@ def require_writable(table: Path | None, chart: Path | None, is_ladder: bool) ->
     for path in filter(None, (table, chart)):
         if path.is_dir() or not path.parent.is_dir():
             raise BadInputError(f"cannot write {path}: it is a folder, or its folder is missing")
+        if market and path.resolve() == market.resolve():
+            raise BadInputError(f"writing {path} would overwrite the market file")
 
 
 def write_csv(path: Path, rungs: Rungs) -> None:

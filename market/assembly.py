@@ -67,7 +67,7 @@ def assemble(
 
 
 def _weighted(parts: Sequence[_Part], basket: Basket) -> list[Listing]:
-    """The listings, with the basket's own written on its members."""
+    """The listings, with the basket's own, and its OTC book, written on its members."""
     listed = {p.listing.underlying: p for p in parts if p.listing.key.kind == Kind.SINGLE}
     if missing := [name for name in (basket.symbol, *basket.symbols) if name not in listed]:
         raise CannotJoin(f"no usable quotes for {_named(missing)} at this expiry and settlement")
@@ -83,7 +83,7 @@ def _weighted(parts: Sequence[_Part], basket: Basket) -> list[Listing]:
     own = listed[basket.symbol].listing
     return [
         replace(part.listing, weights=weights, miss=basket.tracking * own.price)
-        if part.listing.underlying == basket.symbol and part.listing.key.kind == Kind.SINGLE
+        if part.listing.underlying == basket.symbol
         else part.listing
         for part in parts
     ]

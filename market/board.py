@@ -10,9 +10,9 @@ from arbwatch.market.assumptions import Assumptions
 from arbwatch.market.carry import discount_band
 from arbwatch.market.chain import instant
 from arbwatch.market.listing import Listing, Sides, sides_of
+from arbwatch.market.otc import on_members, otc_payoff
 from arbwatch.market.results import Kind, Leg, Ticket
-from arbwatch.market.screening import otc_payoff
-from arbwatch.solver import Market, Trade
+from arbwatch.solver import Market, Payoff, Trade
 from arbwatch.solver.arrays import Floats
 from arbwatch.solver.check.trade import cost, quantities_of
 from arbwatch.solver.table import PayoffTable
@@ -48,7 +48,8 @@ class Board:
 
     def column(self, name: str) -> np.ndarray:
         """A column of the quotes, with one entry for each side."""
-        return np.concatenate([listing.rows[name] for listing in self.listings]).take(self._row)
+        values = np.concatenate([listing.rows[name] for listing in self.listings])
+        return np.asarray(values.take(self._row))
 
     @cached_property
     def quoted(self) -> Floats:
@@ -111,11 +112,18 @@ class Board:
             quoted_at=instant(row["quoted_at"]),
         )
 
+    def _otc_payoff(self, side: int) -> Payoff:
+        book = self.listings[self.owner[side]]
+        payoff = otc_payoff(book.rows["payoff"][self.sides.row[side]])
+        if book.underlying in book.weights or book.underlying not in payoff.assets:
+            return payoff
+        worse = -book.miss if self.sides.buy[side] else book.miss
+        return on_members(payoff, book.underlying, book.weights, worse)
+
     def _payoffs(self, assets: Sequence[str]) -> PayoffTable:
         listed = [listing for listing in self.listings if listing.key.kind == Kind.SINGLE]
         count = int(np.searchsorted(self.owner, len(listed)))
-        texts = self.column("payoff")[count:] if len(listed) < len(self.listings) else ()
-        otc = [otc_payoff(text) for text in texts]
+        otc = [self._otc_payoff(side) for side in range(count, len(self.owner))]
         named = [*(each.weights for each in listed), *(payoff.assets for payoff in otc)]
         assets = list(dict.fromkeys([*assets, *(name for names in named for name in names)]))
         column = {name: i for i, name in enumerate(assets)}

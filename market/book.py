@@ -1,6 +1,6 @@
 """The latest quotes of every chain, whichever sources they came from."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -29,7 +29,7 @@ class Book:
         changed = []
         for chain in self._split(snapshot):
             held = self.chains.get(chain.key)
-            if held is None:
+            if held is None or held.underlying != chain.underlying:
                 rows = None if snapshot.partial else chain.rows
             else:
                 rows = (_refreshed if snapshot.partial else _replaced)(held.rows, chain.rows)
@@ -56,9 +56,14 @@ class Book:
             spellings[terms].append(row)
         members: dict[MarketKey, list[int]] = defaultdict(list)
         underlyings: dict[MarketKey, str] = {}
+        claims = Counter(root for root, _ in {(root or name, name) for name, root, *_ in spellings})
         for (underlying, root, settlement, currency, day, otc), indices in spellings.items():
             root = root or underlying
-            known = known_root(root, self._assumptions)
+            # An OTC book's name is not a root, even if it is spelled like one.
+            known = None if otc else known_root(root, self._assumptions)
+            if known is None and claims[root] > 1 and root != underlying:
+                # A `root` column that says "WEEKLY" must not put two stocks in one chain.
+                root = f"{underlying}:{root}"
             settlement = settlement or (known.settlement if known else "pm")
             key = MarketKey(root, Kind.JOINT if otc else Kind.SINGLE, day, settlement, currency)
             members[key] += indices

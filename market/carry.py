@@ -1,17 +1,19 @@
 """The cost of time: interest, and what early assignment can do to a short American option."""
 
 import math
-from datetime import date, timedelta
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
-from arbwatch.market.assumptions import Assumptions
+from arbwatch.market.assumptions import Assumptions, Dividend
 from arbwatch.solver.arrays import Floats
 
 _YEAR = 365.0
 _QUARTER = 91
 # A list of dividends says nothing about those after its last, which may come a quarter later.
-_LIST_HOLDS = timedelta(days=80)
+_LIST_HOLDS = 80
 _TICKS = 1000  # shifted strikes are rounded against the trade, to keep them apart
 
 
@@ -83,13 +85,20 @@ def unknown_dividends(
     underlying: str, price: float, today: date, expiry: date, assumptions: Assumptions
 ) -> float:
     """The allowance for the time that the configured dividends do not cover."""
-    listed, start = assumptions.dividends.get(underlying), today
+    listed, days = assumptions.dividends.get(underlying), (expiry - today).days
     if listed is not None:
-        if not listed or (known := max(d.ex_date for d in listed) + _LIST_HOLDS) >= expiry:
+        if not listed or (unlisted := _unlisted_days(listed, expiry)) <= 0:
             return 0.0
-        start = max(today, known)
-    quarters = max(math.ceil((expiry - start).days / _QUARTER), 1)
-    return assumptions.unknown_dividend * price * quarters
+        days = min(days, unlisted)
+    return assumptions.unknown_dividend * price * max(math.ceil(days / _QUARTER), 1)
+
+
+def _unlisted_days(listed: Sequence[Dividend], expiry: date) -> int:
+    """The days before expiry on which the dividend after the list's last could go ex."""
+    dates = sorted({dividend.ex_date for dividend in listed})
+    # A fund that pays monthly pays again within a month of its list's end.
+    spacing = min([_QUARTER, *((later - earlier).days for earlier, later in pairwise(dates))])
+    return (expiry - dates[-1]).days - spacing * _LIST_HOLDS // _QUARTER
 
 
 def _payouts(

@@ -15,6 +15,7 @@ from arbwatch.solver.check.trade import quantities_of
 from arbwatch.solver.deadline import Deadline
 
 _WHOLE_SECONDS = 3.0  # a better whole-contract trade is worth less than a prompt alert
+_MOST_LEGS = 200  # a longer trade is seldom made whole in that time, and nobody could enter it
 
 
 def make_finding(
@@ -26,12 +27,12 @@ def make_finding(
     whole, whole_simple = grader.executable(trade, simple)
     if whole is None:
         grade, reason, main, fresh_until = Grade.INDICATIVE, grader.obstacle(trade), trade, None
-        whole_simple = simple and grader.whole(simple.trade)
+        simple = simple and (grader.whole(simple.trade) or simple)
     else:
-        grade, reason, main = Grade.EXECUTABLE, "", whole.trade
+        # The simple trade is shown first, so it must be as executable as the main one.
+        grade, reason, main, simple = Grade.EXECUTABLE, "", whole.trade, whole_simple
         oldest = datetime.fromtimestamp(grader.times(main).min(), UTC)
         fresh_until = oldest + board.assumptions.max_quote_age
-    simple = whole_simple or simple
     tickets = [board.ticket(main)]
     if simple and len(simple.trade.legs) < len(main.legs):
         tickets.append(board.ticket(simple.trade))
@@ -62,7 +63,7 @@ class _Grader:
     ) -> tuple[Proven | None, Proven | None]:
         """The best whole-contract trade found on firm quotes, and a simple one."""
         firm = (
-            ~np.isnan(self._board.sizes)
+            (self._board.sizes >= self._board.column("lot"))
             & (self._age <= self._max_age)
             & (self._age >= -CLOCK_SLACK)
         )
@@ -111,6 +112,8 @@ class _Grader:
         self, trade: Trade, simple: Proven | None
     ) -> tuple[Proven | None, Proven | None]:
         whole_simple = simple and self.whole(simple.trade)
+        if whole_simple and len(trade.legs) > _MOST_LEGS:
+            return whole_simple, whole_simple
         found = [each for each in (whole_simple, self.whole(trade)) if each]
         return max(found, key=lambda each: each.profit, default=None), whole_simple
 

@@ -8,8 +8,8 @@ from datetime import date
 
 from arbwatch.market.assumptions import Basket
 from arbwatch.market.chain import Chain
+from arbwatch.market.otc import otc_payoff
 from arbwatch.market.results import Kind, MarketKey
-from arbwatch.market.screening import otc_payoff
 from arbwatch.solver import MarketError
 
 

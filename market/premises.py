@@ -24,6 +24,8 @@ def premises(board: Board, tickets: Sequence[Ticket]) -> dict[str, str]:
         "and settles on the same prices",
         "exercise": "no sold option can be exercised early",
     }
+    if any(leg.type == "future" for leg in legs):
+        words["futures"] = "a future's gain or loss is paid at expiry, with no interest on margin"
     for listing in board.listings:
         american = listing.rows[is_american(listing, assumptions)]
         if assignable := [row["type"] for row in american if row["contract"] in sold]:
@@ -33,7 +35,7 @@ def premises(board: Board, tickets: Sequence[Ticket]) -> dict[str, str]:
         if "call" in assignable:
             words[f"carry of {listing.underlying}"] = _carry(board, listing)
         if listing.inverse:
-            words["coin"] = f"profit is in {key.currency}, and futures' margin earns no interest"
+            words["coin"] = f"profit is in {key.currency}"
         elif listing.key.kind == Kind.SINGLE and list(listing.weights) != [listing.underlying]:
             words["basket"] = (
                 f"{listing.underlying} ends within {listing.miss:.4g} of {_sum(listing.weights)}"
@@ -54,6 +56,8 @@ def _carry(board: Board, listing: Listing) -> str:
         parts.append(
             f"borrow cost of at most {assumptions.borrow[name]:.2%} of {listing.price:g} a year"
         )
+    elif parts and not allowance:
+        parts.append("no borrow cost")
     return "; ".join(parts) or "no dividend and no borrow cost"
 
 

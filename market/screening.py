@@ -1,6 +1,5 @@
 """Set aside the quotes that no verdict should rest on, each with its reason."""
 
-import json
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -9,15 +8,16 @@ from numpy.typing import NDArray
 
 from arbwatch.market.assumptions import Assumptions
 from arbwatch.market.chain import Chain, Rows, instant, times_of
+from arbwatch.market.otc import otc_payoff
 from arbwatch.market.quotes import Reason, SetAside
 from arbwatch.market.results import Kind
 from arbwatch.market.terms import expires_at, is_adjusted
-from arbwatch.solver import MarketError, Payoff, payoff_from_json
-from arbwatch.solver.payoff import Level, Piece
+from arbwatch.solver import MarketError
 
 CLOCK_SLACK = 60.0  # seconds by which a venue's clock may run ahead of ours
 _DAY = 86400.0
 _LARGEST = 1e9
+_MOST_YEARS = 50  # a later expiry, such as 9999-12-31, is a placeholder
 
 
 class Screened(NamedTuple):
@@ -47,6 +47,12 @@ def screen(chain: Chain, assumptions: Assumptions, now: datetime | None) -> Scre
         undated = now is None and np.isnan(rows["quoted_at"]).all()
         hint = "; these quotes carry no time, so give --as-of" if undated else ""
         drop(True, Reason.EXPIRED, f"settled at {end:%Y-%m-%d %H:%M} UTC{hint}")
+    elif end.timestamp() > newest + _MOST_YEARS * 365 * _DAY:
+        drop(True, Reason.UNSUPPORTED, f"it expires in over {_MOST_YEARS} years")
+    drop(ahead, Reason.ILL_TIMED, "dated in the future, unlike the rest of its chain")
+    # Before the prices are looked at: a later row without a price withdraws the earlier one.
+    if len(set(rows["contract"].tolist())) < len(rows):
+        drop(_repeats(rows, times, kept), Reason.DUPLICATE, "a later row quotes the same contract")
 
     bid, ask = rows["bid"], rows["ask"]
     if key.kind == Kind.SINGLE:
@@ -57,7 +63,6 @@ def screen(chain: Chain, assumptions: Assumptions, now: datetime | None) -> Scre
     drop(bid > ask, Reason.CROSSED, "the bid is above the ask")
     absurd = (np.abs(bid) > _LARGEST) | (np.abs(ask) > _LARGEST) | (rows["strike"] > _LARGEST)
     drop(absurd, Reason.OUTLIER, f"a price or strike is above {_LARGEST:g}")
-    drop(ahead, Reason.ILL_TIMED, "dated in the future, unlike the rest of its chain")
     if (stale := times < newest - assumptions.stale_after.total_seconds()).any():
         limit = spoken(assumptions.stale_after)
         drop(stale, Reason.STALE, f"over {limit} older than its chain, of {spoken_time(newest)}")
@@ -71,33 +76,7 @@ def screen(chain: Chain, assumptions: Assumptions, now: datetime | None) -> Scre
                 otc_payoff(rows["payoff"][row])
             except MarketError as error:
                 drop(np.arange(len(rows)) == row, Reason.BAD_ROW, str(error))
-    if len(set(rows["contract"].tolist())) < len(rows):
-        drop(_repeats(rows, times, kept), Reason.DUPLICATE, "a later row quotes the same contract")
     return Screened(rows if kept.all() else rows[kept], tuple(set_aside), newest)
-
-
-def otc_payoff(text: str) -> Payoff:
-    """The payoff of an OTC quote. Raises `MarketError`."""
-    try:
-        return on_tickers(payoff_from_json(json.loads(text)))
-    except (json.JSONDecodeError, RecursionError):
-        raise MarketError("the payoff is not JSON") from None
-
-
-def on_tickers(payoff: Payoff) -> Payoff:
-    """The payoff with its assets spelled as underlyings are: in upper case."""
-
-    def respelled(piece: Piece) -> Piece:
-        weights: dict[str, float] = {}
-        for name, weight in piece.weights:
-            weights[name.strip().upper()] = weights.get(name.strip().upper(), 0.0) + weight
-        return Piece(tuple(sorted(weights.items())), piece.plus)
-
-    parts = (
-        part._replace(level=Level(tuple(map(respelled, part.level.pieces)), part.level.lowest))
-        for part in payoff.parts
-    )
-    return Payoff(tuple(parts))
 
 
 def spoken(duration: timedelta) -> str:

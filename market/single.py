@@ -59,9 +59,7 @@ def scan_chain(
     listing, forward, set_aside, time = prepared = _prepare(chain, assumptions, now)
     unjudged = Scan(key, Outcome.SKIPPED, quoted_at=instant(time), set_aside=set_aside)
     if not len(listing.rows):
-        counts = Counter(each.reason for each in set_aside).most_common()
-        reason = "no usable quotes: " + ", ".join(f"{count} {why}" for why, count in counts)
-        return ChainScan(replace(unjudged, reason=reason))
+        return _unusable(unjudged, set_aside)
     if key.kind == Kind.JOINT:
         return ChainScan(replace(unjudged, reason="OTC quotes are scanned jointly"), listing)
     board = Board([listing], assumptions)
@@ -78,6 +76,8 @@ def scan_chain(
         except SolverError as error:
             reason = f"the repair failed: {error}"
             return ChainScan(replace(unjudged, verdict=Outcome.UNDECIDED, reason=reason))
+        if not len(board.market):
+            return _unusable(unjudged, set_aside + outliers)
         if outliers:
             set_aside, detection = set_aside + outliers, _detect(board, deadline)
     clock = now.timestamp() if now else time
@@ -129,6 +129,12 @@ def _prepare(chain: Chain, assumptions: Assumptions, now: datetime | None) -> _P
     asset = f"{price:g}/{chain.underlying}" if rows["inverse"].any() else chain.underlying
     listing = Listing(chain.key, chain.underlying, rows, today, price, {asset: 1.0})
     return _Prepared(listing, forward, set_aside, time)
+
+
+def _unusable(skipped: Scan, set_aside: tuple[SetAside, ...]) -> ChainScan:
+    counts = Counter(each.reason for each in set_aside).most_common()
+    reason = "no usable quotes: " + ", ".join(f"{count} {why}" for why, count in counts)
+    return ChainScan(replace(skipped, reason=reason, set_aside=set_aside))
 
 
 def _detect(board: Board, deadline: Deadline) -> Detection:

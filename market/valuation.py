@@ -10,11 +10,12 @@ from pydantic import Field, PositiveFloat, field_validator
 from arbwatch.market.assembly import Assembly, CannotJoin, assemble
 from arbwatch.market.assumptions import Assumptions, Basket
 from arbwatch.market.chain import Chain
+from arbwatch.market.otc import on_tickers
 from arbwatch.market.plans import basket_at
 from arbwatch.market.results import Kind, MarketKey, Valuation
-from arbwatch.market.screening import on_tickers
 from arbwatch.market.settings import Duration, Settings
 from arbwatch.market.single import ChainScan
+from arbwatch.market.terms import expires_at
 from arbwatch.solver import MarketError, Payoff, bounds, payoff_from_json
 
 
@@ -59,7 +60,8 @@ def chains_needed(
         and key.expiry == payoff.expiry
         and payoff.settlement in (None, key.settlement)
     }
-    terms = max((key[3:] for key, name in listed.items() if name in names), default=None)
+    own = [key for key, name in listed.items() if name in names]
+    terms = max(own, key=lambda key: (expires_at(key), key[3:]))[3:] if own else None
     names |= {basket.symbol, *basket.symbols} if basket else set()
     return sorted(key for key, name in listed.items() if name in names and key[3:] == terms)
 

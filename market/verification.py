@@ -60,17 +60,15 @@ def verify(evidence: dict[str, Any], ticket: Ticket) -> Verification:
     """Apply the conventions to the stored quotes again, and put the trade to the checker."""
     try:
         board = _board(evidence)
-    except (KeyError, IndexError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         return Verification(False, 0.0, f"the stored evidence cannot be read: {error}")
     trade = board.trade(ticket)
     try:
         profit = check_trade(board.market, trade, time_limit=_TIME_LIMIT)
     except CertificateError as error:
         return Verification(False, 0.0, str(error))
-    quoted = {(leg.contract, leg.quantity > 0): leg.price for leg in board.ticket(trade).legs}
-    for leg in ticket.legs:
-        if not math.isclose(leg.price, quoted.get((leg.contract, leg.quantity > 0), math.nan)):
-            return Verification(False, profit, f"{leg.contract} was not quoted at {leg.price:g}")
+    if mismatch := _mismatch(ticket, board.ticket(trade)):
+        return Verification(False, profit, mismatch)
     if not profit > max(ticket.profit - 1e-4 * (board.tolerance + abs(ticket.profit)), 0.0):
         return Verification(False, profit, f"the trade earns {profit:.6g}, not {ticket.profit:.6g}")
     return Verification(True, profit, "the trade is within the stored quotes and cannot lose")
@@ -97,6 +95,21 @@ def payoff_profile(evidence: dict[str, Any], ticket: Ticket) -> Profile:
     else:
         axis, moves = "all underlyings together, % of today's price", 100 * moves
     return Profile(axis, tuple(moves.tolist()), tuple(payoffs.tolist()))
+
+
+def _mismatch(ticket: Ticket, proven: Ticket) -> str:
+    """What the ticket tells a trader that is not true of the trade that was proved."""
+    quoted = {(leg.contract, leg.quantity > 0): leg for leg in proven.legs}
+    for leg in ticket.legs:
+        true = quoted.get((leg.contract, leg.quantity > 0))
+        if true is None or not math.isclose(leg.price, true.price):
+            return f"{leg.contract} was not quoted at {leg.price:g}"
+        for term in ("symbol", "underlying", "type", "strike", "multiplier", "size"):
+            if getattr(leg, term) != getattr(true, term):
+                return f"the {term} of {leg.contract} is not the one that was quoted"
+        if not math.isclose(leg.fee / leg.quantity, true.fee / true.quantity):
+            return f"the fee of {leg.contract} is not the one that applies"
+    return "the trade is not in whole lots" if ticket.whole and not proven.whole else ""
 
 
 def _board(evidence: dict[str, Any]) -> Board:

@@ -51,12 +51,12 @@ def bounds(
     """Find the lowest and highest prices of a payoff that leave no arbitrage."""
     from arbwatch.daemon import ladders
     from arbwatch.ingest.market_file import read_market
-    from arbwatch.market.screening import on_tickers
+    from arbwatch.market.otc import on_tickers
     from arbwatch.solver import ladder, payoff_from_json
 
     specs = _ladder(_parse_payoff(payoff), strikes)
     payoffs = [payoff_from_json(spec) for spec in specs]
-    ladders.require_writable(csv, chart, is_ladder=strikes is not None)
+    ladders.require_writable(csv, chart, file, is_ladder=strikes is not None)
     about: dict[str, Any] = {}
     if file is None:
         from arbwatch.daemon.stored_market import stored_market
@@ -122,7 +122,7 @@ def _ladder(spec: dict[str, Any], text: str | None) -> list[dict[str, Any]]:
             strikes = [round(first + rung * step, 10) for rung in range(count)]
     except (ValueError, ArithmeticError):
         strikes = []
-    if not 0 < len(strikes) <= _MOST_STRIKES:
+    if not 0 < len(strikes) <= _MOST_STRIKES or not all(map(math.isfinite, strikes)):
         raise BadInputError(
             f"--strikes: write 90,95,100 or 90:100:5, up to {_MOST_STRIKES} strikes"
         )

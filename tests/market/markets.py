@@ -1,0 +1,115 @@
+"""Made-up quotes, and one pass of the scans over them."""
+
+import json
+import math
+from datetime import UTC, date, datetime, timedelta
+
+import pandas as pd
+from scipy.special import ndtr
+
+from arbwatch.market.assumptions import Assumptions
+from arbwatch.market.book import Book
+from arbwatch.market.joint import scan_joint
+from arbwatch.market.plans import plan_joints
+from arbwatch.market.quotes import Snapshot, quote_table
+from arbwatch.market.single import scan_chain
+
+NOW = datetime(2030, 1, 7, 15, tzinfo=UTC)
+TODAY = NOW.date()
+EXPIRY = date(2030, 3, 21)  # 73 days on: a fifth of a year
+DEFAULTS = Assumptions()
+SECONDS = 60.0
+COIN = {"underlying": "BTC", "currency": "BTC", "inverse": True, "settlement": "08:00", "fee": 0.0}
+
+
+def plain(**changes):
+    """No interest and no fees, so that a profit can be worked out by hand."""
+    free = {"rate": (0, 0), "fee_per_contract": 0, "settlement_days": 0, "min_profit": 0.01}
+    return Assumptions(**free | changes)
+
+
+def ago(**duration):
+    return NOW - timedelta(**duration)
+
+
+def quote(kind, strike, bid, ask, size=10, **terms):
+    row = {"underlying": "AAA", "expiry": EXPIRY, "quoted_at": NOW, "exercise": "european"}
+    row |= {"type": kind, "strike": strike, "bid": bid, "ask": ask}
+    return row | {"bid_size": size, "ask_size": size} | terms
+
+
+def otc(payoff, bid, ask, book="DESK", **terms):
+    return quote("otc", None, bid, ask, underlying=book, payoff=json.dumps(payoff), **terms)
+
+
+def butterfly(edge=0.2, size=10, **terms):
+    """Buying the wings and selling the body twice brings in `edge` a share."""
+    return [
+        quote("call", 90, 11.9, 12.0, size, **terms),
+        quote("call", 100, 7 + edge / 2, 7.1 + edge / 2, size and 2 * size, **terms),
+        quote("call", 110, 1.9, 2.0, size, **terms),
+    ]
+
+
+def black(kind, forward, strike, deviation):
+    """Black's undiscounted price, where `deviation` is volatility × √years."""
+    high = math.log(forward / strike) / deviation + deviation / 2
+    call = float(forward * ndtr(high) - strike * ndtr(high - deviation))
+    return call if kind == "call" else call - forward + strike
+
+
+def fair_chain(name="AAA", forward=100.0, deviation=0.1, **terms):
+    """Calls and puts at five strikes, quoted 0.02% of the forward either side of Black's price."""
+    half, rows = 2e-4 * forward, []
+    for kind in ("call", "put"):
+        for strike in (round(forward * share, 2) for share in (0.9, 0.95, 1, 1.05, 1.1)):
+            mid = black(kind, forward, strike, deviation)
+            rows.append(quote(kind, strike, mid - half, mid + half, underlying=name, **terms))
+    return rows
+
+
+def snapshot(rows, received_at=NOW, partial=False):
+    table = rows if isinstance(rows, pd.DataFrame) else quote_table(pd.DataFrame(rows))
+    return Snapshot("test", "test", "test", received_at, table, partial=partial)
+
+
+def chains_of(rows, assumptions=DEFAULTS):
+    book = Book(assumptions)
+    book.update(rows if isinstance(rows, Snapshot) else snapshot(rows))
+    return book.chains
+
+
+def chain_of(rows, assumptions=DEFAULTS):
+    (chain,) = chains_of(rows, assumptions).values()
+    return chain
+
+
+def scan(rows, assumptions=DEFAULTS, now=NOW):
+    """The verdict on quotes that make one chain."""
+    return scan_chain(chain_of(rows, assumptions), assumptions, now, SECONDS).scan
+
+
+def scan_all(rows, assumptions=DEFAULTS, baskets=(), now=NOW):
+    """The verdicts on the listed chains, and those on the joint markets."""
+    chains = chains_of(rows, assumptions)
+    scans = {key: scan_chain(chain, assumptions, now, SECONDS) for key, chain in chains.items()}
+    joints = [
+        scan_joint(plan, [scans[key] for key in plan.chains], assumptions, now, SECONDS).scan
+        for plan in plan_joints(chains, baskets)
+    ]
+    return [each.scan for key, each in scans.items() if key.kind == "single"], joints
+
+
+def joint(rows, assumptions=DEFAULTS, baskets=(), now=NOW):
+    """The verdict on the one joint market, whose chains must have no arbitrage of their own."""
+    singles, (result,) = scan_all(rows, assumptions, baskets, now)
+    assert not any(each.finding for each in singles)
+    return result
+
+
+def orders(ticket):
+    return {(leg.type, leg.strike): leg.quantity for leg in ticket.legs}
+
+
+def reasons(result):
+    return [each.reason for each in result.set_aside]

@@ -12,7 +12,8 @@ AUTHORS = {(call_on_min, 1): (0.0, 0.858), (put_on_min, 4): (2.218, 3.221)}
 
 
 def main() -> None:
-    rows, checks = [], {}
+    rows: list[tuple[str, ...]] = []
+    checks = {}
     for (name, expected), method in product(VERDICTS.items(), METHODS):
         found = detect(market_file(f"rainbow/{name}"), best=True, method=method)
         rows.append((name, method, found.verdict, f"{found.at_least:.4f}", f"{found.seconds:.2f}"))

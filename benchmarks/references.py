@@ -20,13 +20,19 @@ def plain_repair(chain: Market) -> float:
     """One sparse ℓ1 repair on HiGHS with its default options: call prices, convex in the strike."""
     strikes, knot = np.unique(np.append(0.0, chain.payoffs.strike), return_inverse=True)
     count, size, is_put = len(chain), len(strikes), chain.payoffs.shape == Shape.PUT
-    prices = sparse.csr_array((np.ones(count), (np.arange(count), knot[1:])), shape=(count, size))
-    prices -= sparse.csr_array((1.0 * is_put, (np.arange(count), 0 * knot[1:])), shape=prices.shape)
-    steps = 1 / np.diff(strikes)
-    slopes = sparse.diags_array([-steps, steps], offsets=[0, 1], shape=(size - 1, size))
-    masses = sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(size, size - 1)) @ slopes
-    slack = sparse.eye_array(count)
-    matrix = sparse.block_array([[prices, slack, -slack], [masses, None, None]], format="csc")
+    quote, inner, steps = np.arange(count), np.arange(size - 1), 1 / np.diff(strikes)
+    entries = [
+        (quote, knot[1:], np.ones(count)),  # a quote's price is C(K),
+        (quote, 0 * quote, -1.0 * is_put),  # less C(0) for a put,
+        (quote, size + quote, np.ones(count)),  # give or take the repair
+        (quote, size + count + quote, -np.ones(count)),
+        (count + inner, inner + 1, steps),  # and the masses are second differences
+        (count + inner, inner, -steps),
+        (count + inner + 1, inner + 1, -steps),
+        (count + inner + 1, inner, steps),
+    ]
+    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+    matrix = sparse.csc_array((values, (rows, columns)), shape=(count + size, size + 2 * count))
     cash = is_put * chain.payoffs.strike
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
@@ -35,8 +41,8 @@ def plain_repair(chain: Market) -> float:
     bids, asks = np.nan_to_num(chain.bid, nan=-np.inf), np.nan_to_num(chain.ask, nan=np.inf)
     model.row_lower_ = np.concatenate([bids - cash, [-1.0], np.zeros(size - 1)])
     model.row_upper_ = np.append(asks - cash, np.full(size, np.inf))
-    entries: Any = model.a_matrix_
-    entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
+    packed: Any = model.a_matrix_
+    packed.start_, packed.index_, packed.value_ = matrix.indptr, matrix.indices, matrix.data
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
     highs.setOptionValue("output_flag", False)
     highs.passModel(model)

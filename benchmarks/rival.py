@@ -23,7 +23,8 @@ from arbitragerepair import constraints, repair
 def once(chains):
     started = time.perf_counter()
     for strikes, mids, forward in chains:
-        given = np.ones(len(strikes)), np.array(strikes), np.array(mids), np.full(len(mids), forward)
+        ones = np.ones(len(strikes))
+        given = ones, np.array(strikes), np.array(mids), forward * ones
         scaling = constraints.Normalise()
         scaling.fit(*given)
         matrix, limits, _, _ = constraints.detect(*scaling.transform(*given[:3]), verbose=False)

@@ -65,6 +65,8 @@ class Program:
             primal_feasibility_tolerance=1e-9,
             dual_feasibility_tolerance=1e-9,
             small_matrix_value=1e-12,
+            # Devex: steepest-edge weights would be computed afresh after every change of the model.
+            simplex_dual_edge_weight_strategy=1,
         )
 
     @property

@@ -80,7 +80,7 @@ class Position:
 
         singles = [curve(alone & (asset == i)) for i in range(len(payoffs.assets))]
         joints = {j: curve(level == j) for j in np.unique(level[~alone]).tolist()}
-        steepest = np.abs(levels.weights).sum(axis=1)[levels.starts[:-1]]
+        steepest = np.maximum.reduceat(np.abs(levels.weights).sum(axis=1), levels.starts[:-1])
         return cls(singles, joints, levels, float(np.abs(quantity) @ steepest[level]))
 
     def at(self, points: Floats) -> Floats:

@@ -27,6 +27,7 @@ class Aims(NamedTuple):
     sums: Floats  # sums × assets; each row adds up to one
     values: Floats  # sums × scenarios
     masses: Floats
+    push: Floats  # sums × scenarios: by how much to exaggerate each aim at first
 
 
 class Coupling(NamedTuple):
@@ -42,7 +43,7 @@ def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Itera
     # The widest assets go first, so that narrower ones can trim what they leave.
     order = np.argsort(-weights * spreads, kind="stable").tolist()
     prices = np.broadcast_to(means[:, None], (len(laws), len(masses)))
-    lacking, push = aims.values - (aims.sums @ means)[:, None], np.zeros(aims.values.shape)
+    lacking, push = aims.values - (aims.sums @ means)[:, None], aims.push.copy()
     scenario, rays, cells = np.arange(len(masses)), rays_of(laws), None
     for sweep in count():
         if sweep == int(quick):

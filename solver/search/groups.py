@@ -18,8 +18,8 @@ from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.highs import Infeasible, Optimum
 from arbwatch.solver.market import Market
+from arbwatch.solver.search.aiming import aims_of
 from arbwatch.solver.search.bracket import Bracket
-from arbwatch.solver.search.couple import Aims
 from arbwatch.solver.search.descent import descend
 from arbwatch.solver.search.dispersion import Walk
 from arbwatch.solver.search.grid import Grid
@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _MOST_GROUPS = 4
 _ROUNDS = 400
+_TILTS = (5, 9, 14)  # the sweeps after which to try reweighing
 _MARGIN = 0.03  # as a share of the gap that the bracket may keep
 _IDLE_ROUNDS = 8
 _TIES_A_ROUND = 12
@@ -121,9 +122,10 @@ class GroupedRelaxation(Portfolio):
         prices, masses = self.prices(optimum), optimum.duals[grid.price_count :] * self._mass
         discount, used = float(np.clip(prices[-1], *self.market.discount)), masses > 1e-9
         masses = masses[used] * discount / masses[used].sum()
-        aims = Aims(self._groups.sums, self._cuts[used].T, masses)
         laws = laws_of(grid, prices, discount, grid.width)
-        return lift(bracket, grid, laws, aims, deadline, self.target if self.target.any() else None)
+        aims = aims_of(laws, self._groups.sums, self._cuts[used].T, masses)
+        target = self.target if self.target.any() else None
+        return lift(bracket, grid, laws, aims, deadline, _TILTS[-1], _TILTS, target)
 
     def _settle(self, bracket: Bracket, deadline: Deadline) -> Optimum:
         for _ in range(_ROUNDS):

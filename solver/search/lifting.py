@@ -1,7 +1,7 @@
 """From a relaxation's separate laws to a measure on all the assets that closes the bracket."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from arbwatch.solver.search.tilt import tilted
 
 log = logging.getLogger(__name__)
 
-_SWEEPS, _TILT_EVERY = 12, 3
 # The gaps to aim for, as multiples of the tolerance: one that closes the bracket, or else these.
 _CLOSING_GAP, _WIDER_GAPS = 0.98, (4.0, 30.0)
 
@@ -27,15 +26,15 @@ def lift(
     laws: Sequence[Law],
     aims: Aims,
     deadline: Deadline,
+    sweeps: int,
+    tilts: Container[int] = (),
     target: Floats | None = None,
-    sweeps: int = _SWEEPS,
 ) -> Measure:
-    """Couple the laws, reweighing now and then. Return the last coupling, to seed cuts with."""
-    # Reweighing seeks a measure inside every quote, which a known arbitrage rules out.
-    can_fit = target is not None or bracket.trade is None
+    """Couple the laws, reweighing after the sweeps in `tilts`. Return the last coupling."""
     for sweep, coupling in enumerate(couplings(grid, laws, aims, quick=target is None), 1):
         bracket.offer_measure(coupling.measure)
-        if can_fit and not bracket.closed and sweep % _TILT_EVERY == 0:
+        # Reweighing seeks a measure inside every quote, which a known arbitrage rules out.
+        if sweep in tilts and not bracket.closed and (target is not None or not bracket.trade):
             offer_tilted(bracket, grid, coupling, aims.sums, target, deadline, sweep == sweeps)
         log.debug("sweep %d: above %.6f after %.2f s", sweep, bracket.low, deadline.elapsed)
         if bracket.closed or sweep == sweeps:

@@ -19,7 +19,7 @@ from arbwatch.solver.search.portfolio import Portfolio
 
 _VIOLATED = 1e-8
 _ROUNDS = 60
-_SLOWING = 0.01
+_SLOWING = 0.02
 
 
 def can_relax(grid: Grid) -> bool:

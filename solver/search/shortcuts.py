@@ -1,23 +1,23 @@
 """Cheap steps that usually settle a market of assets and one long-only basket."""
 
 import logging
-from collections.abc import Sequence
 
 import numpy as np
 
 from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
+from arbwatch.solver.search.aiming import basket_aims
 from arbwatch.solver.search.bracket import ProfitBracket
-from arbwatch.solver.search.couple import Aims, comonotone
+from arbwatch.solver.search.couple import comonotone
 from arbwatch.solver.search.fit import Fit, can_fit
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import Law, cells_of, laws_of
+from arbwatch.solver.search.laws import laws_of
 from arbwatch.solver.search.lifting import lift
 from arbwatch.solver.search.relax import Relaxation
 
 log = logging.getLogger(__name__)
 
-_SWEEPS_AFTER_FIT, _SWEEPS_AFTER_RELAXING = 3, 9
+_SWEEPS_AFTER_FIT, _SWEEPS_AFTER_RELAXING = 3, 10
 
 
 def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> list[Measure]:
@@ -28,7 +28,8 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
         if not has_basket:
             bracket.offer_measure(comonotone(fit.laws()))
         elif (basket := fit.basket_law()) is not None:
-            _couple(bracket, grid, [*fit.laws(), basket], _SWEEPS_AFTER_FIT, deadline)
+            laws = fit.laws()
+            lift(bracket, grid, laws, basket_aims(grid, laws, basket), deadline, _SWEEPS_AFTER_FIT)
     if bracket.closed:
         return []
 
@@ -53,14 +54,5 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
     if not has_basket:
         bracket.offer_measure(together)
         return [together]
-    return [together, _couple(bracket, grid, laws, _SWEEPS_AFTER_RELAXING, deadline)]
-
-
-def _couple(
-    bracket: ProfitBracket, grid: Grid, laws: Sequence[Law], sweeps: int, deadline: Deadline
-) -> Measure:
-    """The last law is the basket's."""
-    # Aim between the strikes: a sum that then misses by a little changes no price.
-    basket = cells_of(laws[-1], grid.knots[grid.span(grid.width)])
-    aims = Aims(grid.levels.weights[grid.width :], basket.means[None], basket.masses)
-    return lift(bracket, grid, laws[:-1], aims, deadline, sweeps=sweeps)
+    aims, sweeps = basket_aims(grid, laws[:-1], laws[-1]), _SWEEPS_AFTER_RELAXING
+    return [together, lift(bracket, grid, laws[:-1], aims, deadline, sweeps, tilts=[sweeps])]

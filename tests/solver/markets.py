@@ -48,7 +48,8 @@ def _vanillas(rng, ons, each):
 def random_market(seed, style="any", noise=None):
     """Quotes around a random measure's prices. `noise` moves them off it, and may make arbitrage.
 
-    The style is "any" payoffs, one long-only "basket", or two "baskets" on two groups of assets.
+    The style is "any" payoffs, one long-only "basket", two "baskets" on two groups of assets,
+    or a "star" of spreads against one asset, with minima and a basket.
     """
     rng = np.random.default_rng(seed)
     assets = list("ABCD")[: 4 if style == "baskets" else rng.integers(2, 4)]
@@ -58,6 +59,12 @@ def random_market(seed, style="any", noise=None):
     elif style == "basket":
         weights = {name: float(rng.choice([0.25, 0.5, 1])) for name in assets}
         payoffs = _vanillas(rng, [*assets, weights], 5)
+    elif style == "star":
+        payoffs = _vanillas(rng, [*assets, *({"A": 1, name: -1} for name in assets[1:])], 2)
+        payoffs += _vanillas(rng, [dict.fromkeys(assets, 0.4)], 2)
+        for of in (assets, assets[1:]):
+            kind = str(rng.choice(["call_on_min", "put_on_min"]))
+            payoffs.append({"type": kind, "of": of, "strike": float(rng.integers(1, 8))})
     else:
         baskets = [dict.fromkeys("ABCD", 0.25), dict.fromkeys("AB", 0.5)]
         payoffs = _vanillas(rng, [*assets, *baskets], 3)

@@ -19,7 +19,6 @@ from arbwatch.solver.search.portfolio import Portfolio
 
 _VIOLATED = 1e-8
 _ROUNDS = 60
-_SLOWING = 0.02
 
 
 def can_relax(grid: Grid) -> bool:
@@ -44,17 +43,11 @@ class Relaxation(Portfolio):
     def settle(
         self, deadline: Deadline, interior: bool = False, good_enough: float = -np.inf
     ) -> Optimum:
-        """Solve and tighten until no inequality is broken.
-
-        Once the cost is below `good_enough`, stop at the first round that gains little.
-        """
-        last = np.inf
+        """Solve and tighten until no inequality is broken, or the cost is below `good_enough`."""
         for _ in range(_ROUNDS):
             optimum = self.program.solve(deadline, interior)
-            slowing = last - optimum.objective < _SLOWING * -optimum.objective
-            if (slowing and last < good_enough) or not self.tighten(self.prices(optimum)):
+            if optimum.objective < good_enough or not self.tighten(self.prices(optimum)):
                 break
-            last = optimum.objective
         return optimum
 
     def tighten(self, calls: Floats, within: float = -_VIOLATED) -> bool:

@@ -36,7 +36,7 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
     relaxation = Relaxation(market, grid)
     if fit is not None:
         relaxation.tighten(fit.calls, within=np.inf)
-    optimum = relaxation.settle(deadline, good_enough=bracket.goal(-np.inf))
+    optimum = relaxation.settle(deadline, good_enough=2 * bracket.goal(-np.inf))
     if optimum.objective < bracket.goal(optimum.objective):
         trade = relaxation.candidate(optimum.values)
         slack = min((bracket.goal(trade.cost) - trade.cost) / 2, 1e-6 * -trade.cost)

@@ -101,7 +101,7 @@ def test_the_cash_that_a_random_portfolio_needs_matches_brute_force(seed, style)
 def test_the_dow_trade_fails_with_less_cash_or_without_a_leg(data):
     market = market_from_json(load(data, "djia-2021/planted"))
     trade = detect(market).trade
-    assert check_trade(market, trade) > 39
+    assert check_trade(market, trade) > 30
     largest = max((name for name in trade.legs if name.endswith("call")), key=trade.legs.get)
     for tampered in (
         replace(trade, cash=trade.cash - 1),

@@ -156,6 +156,7 @@ def test_the_clean_dow_markets(data, name):
 
 def test_the_planted_dow_market(data):
     document = load(data, "djia-2021/planted")
-    result = detect(market_from_json(document))
-    assert result.verdict == "arbitrage"
-    assert 39 < brute.proceeds(document, result.trade.to_json()) < 41.09
+    assert detect(market_from_json(document)).verdict == "arbitrage"
+    best = detect(market_from_json(document), best=True)
+    assert 40.606 <= brute.proceeds(document, best.trade.to_json()) <= 41.09
+    assert brute.misfit(document, best.measure.to_json()) <= 1.001 * best.at_least

@@ -1,5 +1,6 @@
 """What a worker process does before its first job. It imports no numerical library until then."""
 
+import gc
 import importlib
 import multiprocessing
 import os
@@ -26,6 +27,7 @@ def prepare_worker() -> None:
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     importlib.import_module("arbwatch.market.single")
     importlib.import_module("arbwatch.market.joint")
+    gc.freeze()  # or each full collection would walk the libraries, in the middle of a scan
 
 
 def _exit_with_parent() -> None:

@@ -12,8 +12,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from rich.table import Table
 
 from arbwatch.daemon.errors import BadInputError, CommandError
-from arbwatch.daemon.logs import printable
 from arbwatch.daemon.redaction import redact
+from arbwatch.market.text import printable
 
 # Markup is off, because much of what is printed comes from feeds. Style with `rich.text.Text`.
 out = Console(markup=False, highlight=False, emoji=False)

@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 SLOW_SECONDS = 2.0
 FIRST_RETRY_SECONDS = 5.0
 LAST_RETRY_SECONDS = 600.0
+# When several workers die together, the first rerun can go to the pool just before it breaks.
+LOST_RERUNS = 2
 
 
 class Task(ABC):
@@ -143,7 +145,7 @@ class Dispatcher:
     def _failed(self, task: Task, error: BaseException) -> None:
         task.failures += 1
         reason = str(error) if isinstance(error, task.refusals) else self._note_fault(task, error)
-        if isinstance(error, WorkerLostError) and task.failures == 1:
+        if isinstance(error, WorkerLostError) and task.failures <= LOST_RERUNS:
             self.want(task)
             return
         if task not in self._wanted:

@@ -30,15 +30,13 @@ class Arrival:
     since: float = field(default_factory=time.monotonic)
 
     @cached_property
-    def series(self) -> dict[tuple[str, date], list[str]]:
-        """The types of contract that it quotes, by root and expiry."""
+    def series(self) -> set[tuple[str, date]]:
+        """The roots and expiries that it quotes."""
         quotes = self.snapshot.quotes
-        names = [quotes[name].to_numpy().tolist() for name in ("underlying", "root", "type")]
+        names = [quotes[name].tolist() for name in ("underlying", "root")]
         expiries = quotes["expiry"].to_numpy("datetime64[D]").tolist()
-        series: dict[tuple[str, date], list[str]] = {}
-        for underlying, root, type_, expiry in set(zip(*names, expiries, strict=True)):
-            series.setdefault((root or underlying, expiry), []).append(type_)
-        return series
+        distinct = set(zip(*names, expiries, strict=True))
+        return {(root or underlying, expiry) for underlying, root, expiry in distinct}
 
 
 class Inbox:

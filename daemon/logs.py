@@ -6,15 +6,9 @@ import sys
 import time
 
 from arbwatch.daemon.redaction import redact
+from arbwatch.market.text import printable
 
 _PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
-
-
-def printable(text: str) -> str:
-    """Spell out newlines and escape codes, so that text from a feed stays text on a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(it if it.isprintable() else ascii(it)[1:-1] for it in text)
 
 
 class LineFormatter(logging.Formatter):

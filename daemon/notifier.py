@@ -11,11 +11,11 @@ import sqlalchemy as sa
 from arbwatch.daemon import explain
 from arbwatch.daemon.config import NotifySettings
 from arbwatch.daemon.errors import BadInputError
-from arbwatch.daemon.logs import printable
 from arbwatch.daemon.redaction import conceal
 from arbwatch.ingest import IngestError
 from arbwatch.ingest.credentials import read_secret
 from arbwatch.market.results import Finding
+from arbwatch.market.text import printable
 from arbwatch.store import outbox
 from arbwatch.store.database import Database, UnavailableError
 from arbwatch.store.records import Change, FindingSummary

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from functools import partial
 
 from arbwatch.daemon.config import Config
@@ -67,11 +67,10 @@ class Pipeline:
     def admit(self, arrival: Arrival) -> None:
         """Put a snapshot in the book now, and want a scan of every chain that it changes."""
         snapshot = arrival.snapshot
-        for key in self.book.update(snapshot):
+        for key, types in self.book.update(snapshot).items():
             chain = self.book.chains[key]
             if key not in self.chains:
                 self.chains[key] = ChainTask(chain, self._terms)
-            types = [] if snapshot.partial else arrival.series.get((key.name, key.expiry), [""])
             self.chains[key].update(chain, arrival.id, snapshot.source, types)
             self._expired.discard(key)
             self.dispatcher.want(self.chains[key])
@@ -147,9 +146,10 @@ class Pipeline:
 
     def _must_wait(self, arrival: Arrival) -> bool:
         """Whether a snapshot would replace quotes that are about to get their verdict."""
-        series: Mapping[tuple[str, date], object] = arrival.series
         for task in self.chains.values():
-            if (task.key.name, task.key.expiry) in series:
+            # The book puts the underlying before a root that several underlyings share.
+            root = task.key.name.removeprefix(f"{task.chain.underlying}:")
+            if (root, task.key.expiry) in arrival.series:
                 behind = [it for it in task.joints if it.judged.get(task.key) is not task.version]
                 if task.refining or self._any_at_work([task, *behind]):
                     return True

@@ -7,8 +7,8 @@ from rich.text import Text
 
 from arbwatch.daemon import explain
 from arbwatch.daemon.console import new_table, print_table, say
-from arbwatch.daemon.logs import printable
 from arbwatch.market.results import Finding, MarketKey, Outcome, Scan, Ticket
+from arbwatch.market.text import printable
 from arbwatch.market.verification import Profile
 from arbwatch.store.records import FindingSummary
 

@@ -2,8 +2,8 @@
 
 import hashlib
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
 
@@ -113,11 +113,11 @@ class ChainTask(MarketTask):
     def is_market(self) -> bool:
         return self.key.kind is Kind.SINGLE
 
-    def update(self, chain: Chain, snapshot_id: int, source: str, types: Sequence[str]) -> None:
-        """Take new quotes. `types` are those quoted in full: none, for a partial snapshot."""
+    def update(self, chain: Chain, snapshot_id: int, source: str, types: Iterable[str]) -> None:
+        """Take new quotes. `types` are those replaced in full: none, for a partial snapshot."""
         origins = {**self.version.origins, **dict.fromkeys(types, (snapshot_id, source))}
         self.chain = chain
-        self.version = replace(self.version, snapshot_id=snapshot_id, origins=origins)
+        self.version = Version(chain.underlying, snapshot_id, origins)
 
     def start(self) -> Job | None:
         self.used = {self.key: self.version}
@@ -127,7 +127,7 @@ class ChainTask(MarketTask):
         ):
             self.finish(again)
             return None
-        arguments = (self.chain, terms.assumptions, now, terms.time_limit, self.result)
+        arguments = (self.chain, terms.assumptions, now, terms.time_limit)
         return partial(scan_chain, *arguments, dump=terms.dump)
 
     def finish(self, result: ChainScan) -> None:

@@ -1,24 +1,34 @@
-"""Sources and file formats. Each yields snapshots of quotes, and none knows the database."""
+"""Sources and file formats. Each yields snapshots of quotes, and none knows the database.
 
-from typing import Annotated
+The names here load on first use, so that reading a market file needs no pandas and no pydantic.
+"""
 
-from pydantic import Field
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from arbwatch.ingest.formats.dialect import Dialect
-from arbwatch.ingest.reader import read_file
-from arbwatch.ingest.source import Context, Failure, IngestError, Source, SourceSettings
-from arbwatch.ingest.sources.deribit import DeribitSettings
-from arbwatch.ingest.sources.files import FilesSettings
-from arbwatch.ingest.sources.http import HttpSettings
-from arbwatch.ingest.sources.simulated import SimulatedSettings
-from arbwatch.ingest.sources.tradier import TradierSettings
-from arbwatch.ingest.writer import write_quotes
+if TYPE_CHECKING:
+    from arbwatch.ingest.errors import IngestError
+    from arbwatch.ingest.formats.dialect import Dialect
+    from arbwatch.ingest.reader import read_file
+    from arbwatch.ingest.source import Context, Failure, Source, SourceSettings
+    from arbwatch.ingest.sources import AnySource
+    from arbwatch.ingest.sources.deribit import DeribitSettings
+    from arbwatch.ingest.sources.files import FilesSettings
+    from arbwatch.ingest.sources.http import HttpSettings
+    from arbwatch.ingest.sources.simulated import SimulatedSettings
+    from arbwatch.ingest.sources.tradier import TradierSettings
+    from arbwatch.ingest.writer import write_quotes
+else:
 
-# A new kind of source is a module in `sources` and one more member here.
-AnySource = Annotated[
-    FilesSettings | HttpSettings | DeribitSettings | TradierSettings | SimulatedSettings,
-    Field(discriminator="kind"),
-]
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for module in _MODULES:
+                if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                    return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+_MODULES = ("errors", "source", "reader", "writer", "sources")
 
 __all__ = [
     "AnySource",

@@ -9,9 +9,9 @@ from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import Any, TypeVar
 
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats.content import load_json
 from arbwatch.ingest.remote import RemoteSettings, Reply, Unreachable
-from arbwatch.ingest.source import IngestError
 
 T = TypeVar("T")
 

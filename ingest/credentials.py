@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
-from arbwatch.ingest.source import IngestError
+from arbwatch.ingest.errors import IngestError
 
 _LONGEST = 16384
 _SHORTEST = 8  # anything shorter in an address, such as format=csv, is no secret

@@ -1,6 +1,6 @@
 """How much input is read. A full SPX chain is about 20,000 quotes, or 10 MB as JSON."""
 
-from arbwatch.ingest.source import IngestError
+from arbwatch.ingest.errors import IngestError
 
 MAX_BYTES = 256 * 2**20  # of a file or a reply, also once unpacked
 MAX_QUOTES = 1_000_000

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from arbwatch.ingest.formats.content import decode, load_json, unpack
-from arbwatch.ingest.reader import load, printable
-from arbwatch.ingest.source import IngestError
+from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.formats.content import decode, load, load_json, unpack
+from arbwatch.market.text import printable
 from arbwatch.solver import Market, MarketError, market_from_json
 
 

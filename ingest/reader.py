@@ -1,22 +1,21 @@
 """Recognise a file by its content, and read it into a snapshot."""
 
 import hashlib
-import os
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cboe, deribit, tradier, yahoo
-from arbwatch.ingest.formats.content import decode, load_json, unpack
+from arbwatch.ingest.formats.content import decode, load, load_json, unpack
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.formats.grid import text_grid, workbook_grids
 from arbwatch.ingest.formats.rows import Parsed
 from arbwatch.ingest.formats.table import read_tables
-from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import Reason, Snapshot
+from arbwatch.market.text import printable
 
 # Each returns None for a document that is not its own.
 _JSON_FORMATS: tuple[Callable[[Any, str], Parsed | None], ...] = (
@@ -35,21 +34,6 @@ def read_file(path: str | Path, source: str = "file", dialect: Dialect | None = 
     """Read a file of quotes in any known format. Raise `IngestError` if that cannot be done."""
     data, saved_at = load(Path(path))
     return read_bytes(data, source, printable(Path(path).name), saved_at, dialect or Dialect())
-
-
-def load(path: Path) -> tuple[bytes, datetime]:
-    """A file's bytes, and when it was last written."""
-    try:
-        with path.open("rb") as file:
-            status = os.fstat(file.fileno())
-            limits.check_size(status.st_size)
-            # A pipe has no size.
-            data = file.read(status.st_size + 1 if status.st_size else limits.MAX_BYTES + 1)
-        limits.check_size(len(data))
-    except (OSError, IngestError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise IngestError(f"{printable(str(path))}: {cause}") from None
-    return data, min(datetime.fromtimestamp(status.st_mtime, UTC), datetime.now(UTC))
 
 
 def read_bytes(
@@ -88,11 +72,6 @@ def fingerprint(*parts: bytes) -> str:
     for part in parts:
         digest.update(part)
     return digest.hexdigest()
-
-
-def printable(name: str) -> str:
-    """A name with control characters and undecodable bytes written as escapes."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
 
 
 def _parse(data: bytes, origin: str, saved_at: datetime, dialect: Dialect) -> Parsed:

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.hours import HoursSettings
-from arbwatch.ingest.source import IngestError
 from arbwatch.market.settings import Duration
 
 

@@ -13,10 +13,6 @@ from arbwatch.market.quotes import Snapshot
 from arbwatch.market.settings import Duration, Settings
 
 
-class IngestError(Exception):
-    """A file or a feed could not be read. The message names the cause and holds no secret."""
-
-
 @dataclass(frozen=True, slots=True)
 class Failure:
     """One file or symbol that a poll could not read, while the rest went on."""

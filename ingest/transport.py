@@ -10,8 +10,8 @@ from urllib.parse import urljoin, urlsplit
 import requests
 import urllib3
 
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.remote import Reply, Unreachable
-from arbwatch.ingest.source import IngestError
 
 _THREAD = "arbwatch-fetch"
 _REDIRECTS = (301, 302, 303, 307, 308)

@@ -8,10 +8,10 @@ from uuid import uuid4
 
 import pandas as pd
 
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats.cells import FORMULA_STARTS
-from arbwatch.ingest.reader import printable
-from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import COLUMNS, quote_table
+from arbwatch.market.text import printable
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _ALWAYS = {"underlying", "expiry", "type", "strike", "bid", "ask"}

@@ -11,8 +11,8 @@ from arbwatch.market.assumptions import Assumptions, Basket
 from arbwatch.market.board import Board
 from arbwatch.market.listing import Listing, price_range, spot_price
 from arbwatch.market.results import Kind
-from arbwatch.market.screening import spoken
 from arbwatch.market.single import ChainScan
+from arbwatch.market.text import spoken
 from arbwatch.solver import Market
 
 _WEIGHTS_MISS = 0.02

@@ -9,7 +9,7 @@ import numpy as np
 from arbwatch.market.assumptions import Assumptions
 from arbwatch.market.carry import discount_band
 from arbwatch.market.chain import instant
-from arbwatch.market.listing import Listing, Sides, sides_of
+from arbwatch.market.listing import Listing, Sides, least_profit, sides_of
 from arbwatch.market.otc import on_members, otc_payoff
 from arbwatch.market.results import Kind, Leg, Ticket
 from arbwatch.solver import Market, Payoff, Trade
@@ -62,9 +62,7 @@ class Board:
 
     @property
     def tolerance(self) -> float:
-        """`min_profit`, in the market's currency."""
-        first = self.listings[0]
-        return self.assumptions.min_profit / (first.price if first.inverse else 1.0)
+        return least_profit(self.listings[0], self.assumptions)
 
     def widened(self, moves: Floats) -> Market:
         """The market with each side moved against the trade by this much."""

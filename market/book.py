@@ -20,22 +20,26 @@ class Book:
         self._assumptions = assumptions
         self.chains: dict[MarketKey, Chain] = {}
 
-    def update(self, snapshot: Snapshot) -> list[MarketKey]:
-        """Take in a snapshot, and return the chains that it changed.
+    def update(self, snapshot: Snapshot) -> dict[MarketKey, set[str]]:
+        """Take in a snapshot. Return the chains that it changed, with the types that it replaced.
 
         Calls, puts and futures are replaced separately, because some feeds deliver them apart,
         and never by older quotes. A partial snapshot only refreshes contracts already held.
         """
-        changed = []
+        changed: dict[MarketKey, set[str]] = {}
+        chains = {}
         for chain in self._split(snapshot):
             held = self.chains.get(chain.key)
-            if held is None or held.underlying != chain.underlying:
-                rows = None if snapshot.partial else chain.rows
+            old = held.rows if held and held.underlying == chain.underlying else chain.rows[:0]
+            types = set() if snapshot.partial else _types_no_older(old, chain.rows)
+            if snapshot.partial:
+                rows = _refreshed(old, chain.rows)
             else:
-                rows = (_refreshed if snapshot.partial else _replaced)(held.rows, chain.rows)
+                rows = _replaced(old, chain.rows, types)
             if rows is not None:
-                self.chains[chain.key] = Chain(chain.key, chain.underlying, rows)
-                changed.append(chain.key)
+                chains[chain.key] = Chain(chain.key, chain.underlying, rows)
+                changed[chain.key] = types
+        self.chains.update(chains)
         return changed
 
     def drop_expired(self, now: datetime) -> list[MarketKey]:
@@ -69,29 +73,34 @@ class Book:
             members[key] += indices
             underlyings[key] = known.underlying if known else underlying
         for key in sorted(members):
-            chain = Chain(key, underlyings[key], rows[sorted(members[key])])
+            chain = Chain(key, underlyings[key], rows.take(sorted(members[key])))
             name_contracts(chain.rows, key)
             yield chain
 
 
-def _age_mark(rows: Rows) -> float:
+def _newest(rows: Rows) -> dict[str, float]:
+    """The time of each type's newest quote."""
     # A quote dated in the future must not lock out all that follow it.
-    return float(np.minimum(times_of(rows), rows["received_at"]).max(initial=-np.inf))
+    times, types = np.fmin(rows["quoted_at"], rows["received_at"]), rows["type"]
+    return {kind: times[types == kind].max() for kind in set(types.tolist())}
 
 
-def _replaced(held: Rows, new: Rows) -> Rows | None:
-    drop, take = np.zeros(len(held), bool), np.zeros(len(new), bool)
-    for kind in set(new["type"].tolist()):
-        old, fresh = held["type"] == kind, new["type"] == kind
-        if _age_mark(new[fresh]) >= _age_mark(held[old]):
-            drop |= old
-            take |= fresh
-    if drop.all() and take.all():
-        return new
-    return np.concatenate([held[~drop], new[take]]) if take.any() else None
+def _types_no_older(held: Rows, new: Rows) -> set[str]:
+    before = _newest(held)
+    return {kind for kind, time in _newest(new).items() if time >= before.get(kind, time)}
+
+
+def _replaced(held: Rows, new: Rows, types: set[str]) -> Rows | None:
+    if not types:
+        return None
+    keep = [kind not in types for kind in held["type"].tolist()]
+    take = [kind in types for kind in new["type"].tolist()]
+    return np.concatenate([held[keep], new[take]]) if any(keep) or not all(take) else new
 
 
 def _refreshed(held: Rows, new: Rows) -> Rows | None:
+    if not len(held):
+        return None
     position = {contract: row for row, contract in enumerate(held["contract"].tolist())}
     targets = np.array([position.get(contract, -1) for contract in new["contract"].tolist()])
     take = (targets >= 0) & (times_of(new) >= times_of(held)[targets])

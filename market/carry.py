@@ -66,17 +66,18 @@ def short_call_strikes(
     worst t is today or just before a dividend.
     """
     payouts = _payouts(underlying, price, today, expiry, assumptions)
+    least_today, most_today = _growth(today, expiry, assumptions)
     borrow = assumptions.borrow.get(underlying, 0.0) * price
     # Without interest to offset it, borrow cost is worst if it starts today; with interest, any
     # start is covered by charging all of it and crediting no interest.
     owed = borrow * _years(today, expiry, assumptions)[1]
-    owed *= max(_growth(today, expiry, assumptions)[1], 1.0)
-    worst = strikes * min(_growth(today, expiry, assumptions)[0], 1.0) - owed
+    owed *= max(most_today, 1.0)
+    worst = strikes * min(least_today, 1.0) - owed
     for day, amount in sorted(payouts, reverse=True):
         least, most = _growth(day, expiry, assumptions)
         owed += amount * max(most, 1.0)
         if assumptions.rate[0] < 0:
-            least = _growth(today, expiry, assumptions)[0]
+            least = least_today
         worst = np.minimum(worst, strikes * least - owed)
     return np.where(worst < strikes, np.floor(worst * _TICKS) / _TICKS, strikes)
 

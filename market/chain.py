@@ -2,40 +2,60 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from arbwatch.market.quotes import COLUMNS, quote_table
 from arbwatch.market.results import MarketKey
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Rows = NDArray[np.void]
 
 # The quote table's columns that vary within a chain. Times are seconds since 1970.
 _TEXT = ("type", "exercise", "symbol", "payoff")
 _NUMBERS = tuple(name for name, (dtype, _) in COLUMNS.items() if dtype == "float64")
+_OBJECTS = ("contract", *_TEXT)  # `contract` is the name in messages and trades
+_PLAIN = (*_NUMBERS, "quoted_at", "received_at", "inverse")
 ROW = np.dtype(
     [
-        ("contract", object),  # its name in messages and trades
-        *((name, object) for name in _TEXT),
-        *((name, float) for name in _NUMBERS),
-        ("quoted_at", float),
-        ("received_at", float),
-        ("inverse", bool),
+        *((name, object) for name in _OBJECTS),
+        *((name, bool if name == "inverse" else float) for name in _PLAIN),
     ]
 )
 
 
+class PickledByColumn:
+    """A record with `rows`. NumPy would pickle them value by value, which rivals a scan's cost."""
+
+    rows: Rows
+
+    def __getstate__(self) -> dict[str, Any]:
+        texts = [self.rows[name].tolist() for name in _OBJECTS]
+        numbers = np.array([self.rows[name] for name in _PLAIN], float)
+        return {**vars(self), "rows": (texts, numbers)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        texts, numbers = state["rows"]
+        rows = np.zeros(numbers.shape[1], ROW)
+        for name, column in zip((*_OBJECTS, *_PLAIN), (*texts, *numbers), strict=True):
+            rows[name] = column
+        vars(self).update(state, rows=rows)
+
+
 @dataclass(frozen=True, eq=False)
-class Chain:
+class Chain(PickledByColumn):
     key: MarketKey
     underlying: str
     rows: Rows
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> "pd.DataFrame":
         """The chain as a quote table."""
+        import pandas as pd
+
         key, micros = self.key, np.rint(self.rows["quoted_at"] * 1e6)
         return quote_table(
             {name: self.rows[name] for name in (*_TEXT, *_NUMBERS, "inverse")}
@@ -45,9 +65,9 @@ class Chain:
         )
 
 
-def rows_of(quotes: pd.DataFrame, received_at: datetime) -> Rows:
+def rows_of(quotes: "pd.DataFrame", received_at: datetime) -> Rows:
     """A quote table's rows, not yet named."""
-    rows = np.empty(len(quotes), ROW)
+    rows = np.zeros(len(quotes), ROW)
     for name in (*_TEXT, *_NUMBERS, "inverse"):
         rows[name] = quotes[name].to_numpy()
     times = quotes["quoted_at"].to_numpy("datetime64[us]")

@@ -7,7 +7,8 @@ import numpy as np
 from arbwatch.market.board import Board
 from arbwatch.market.premises import premises
 from arbwatch.market.results import Finding, Grade
-from arbwatch.market.screening import CLOCK_SLACK, spoken
+from arbwatch.market.screening import CLOCK_SLACK
+from arbwatch.market.text import spoken
 from arbwatch.market.verification import evidence_of
 from arbwatch.solver import Market, Proven, Trade, detect, simple_trade, whole_trade
 from arbwatch.solver.arrays import Flags

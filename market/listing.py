@@ -10,7 +10,7 @@ import numpy as np
 
 from arbwatch.market.assumptions import Assumptions
 from arbwatch.market.carry import short_call_strikes, short_put_strikes
-from arbwatch.market.chain import Rows
+from arbwatch.market.chain import PickledByColumn, Rows
 from arbwatch.market.results import Kind, MarketKey
 from arbwatch.market.terms import known_root
 from arbwatch.solver.arrays import Flags, Floats, Ints
@@ -22,7 +22,7 @@ _MOST_CONTRACTS = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class Listing(PickledByColumn):
     """Everything about a chain that its instruments depend on, besides the assumptions."""
 
     key: MarketKey
@@ -106,6 +106,11 @@ def sides_of(listing: Listing, assumptions: Assumptions) -> Sides:
 
 def default_fee(listing: Listing, assumptions: Assumptions) -> float:
     return assumptions.fee_per_contract / (listing.price if listing.inverse else 1.0)
+
+
+def least_profit(listing: Listing, assumptions: Assumptions) -> float:
+    """`min_profit`, in the market's currency."""
+    return assumptions.min_profit / (listing.price if listing.inverse else 1.0)
 
 
 def spot_price(rows: Rows) -> float | None:

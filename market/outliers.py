@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arbwatch.market.assumptions import Assumptions
 from arbwatch.market.board import Board
-from arbwatch.market.listing import Listing
 from arbwatch.market.quotes import Reason, SetAside
 from arbwatch.market.results import Move, Repair
 from arbwatch.solver import repair
@@ -25,14 +23,12 @@ class Mended(NamedTuple):
     outliers: tuple[SetAside, ...]
 
 
-def mend(
-    listing: Listing, assumptions: Assumptions, deadline: Deadline, strict: bool = False
-) -> Mended:
+def mend(board: Board, deadline: Deadline, strict: bool = False) -> Mended:
     """While the largest repair is above the outlier limit, drop that quote and repair again."""
+    (listing,), assumptions = board.listings, board.assumptions
     limit = assumptions.outlier * (1.0 if listing.inverse else listing.price)
     outliers = []
     while True:
-        board = Board([listing], assumptions)
         market, sides = board.market, board.sides
         is_future = board.column("type") == "future"
         # The solver's units for each quoted one. A future's move counts on one coin's worth.
@@ -47,6 +43,7 @@ def mend(
         detail = f"its {side} of {board.quoted[worst]:g} is {moves[worst]:.4g} from any sound price"
         outliers.append(SetAside(listing.rows["contract"][row], Reason.OUTLIER, detail))
         listing = replace(listing, rows=np.delete(listing.rows, row))
+        board = Board([listing], assumptions)
 
     direction = np.where(sides.buy, 1.0, -1.0)
     # A future has no premium: its price moves by the premium's value at expiry, at the worst.

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+
+if TYPE_CHECKING:
+    import pandas as pd  # a worker process never needs it
 
 _TEXT, _NUMBER, _FLAG = "object", "float64", "bool"
 _DAY, _INSTANT = "datetime64[s]", "datetime64[us, UTC]"
@@ -73,13 +75,15 @@ class Snapshot:
     origin: str  # a file's name, or an address without its secrets
     fingerprint: str  # a source never stores the same fingerprint twice
     received_at: datetime  # stands in for missing quote times; for a file, when it was written
-    quotes: pd.DataFrame  # from `quote_table`
+    quotes: "pd.DataFrame"  # from `quote_table`
     set_aside: tuple[SetAside, ...] = ()
     partial: bool = False  # it updates single contracts rather than replacing their chains
 
 
-def quote_table(columns: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
+def quote_table(columns: "Mapping[str, Any] | pd.DataFrame") -> "pd.DataFrame":
     """Return every column of `COLUMNS`, in order and typed, with defaults where values lack."""
+    import pandas as pd
+
     given = pd.DataFrame(columns).reset_index(drop=True)
     table = {}
     for name, (dtype, default) in COLUMNS.items():

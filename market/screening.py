@@ -1,6 +1,6 @@
 """Set aside the quotes that no verdict should rest on, each with its reason."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from arbwatch.market.otc import otc_payoff
 from arbwatch.market.quotes import Reason, SetAside
 from arbwatch.market.results import Kind
 from arbwatch.market.terms import expires_at, is_adjusted
+from arbwatch.market.text import spoken
 from arbwatch.solver import MarketError
 
 CLOCK_SLACK = 60.0  # seconds by which a venue's clock may run ahead of ours
@@ -77,15 +78,6 @@ def screen(chain: Chain, assumptions: Assumptions, now: datetime | None) -> Scre
             except MarketError as error:
                 drop(np.arange(len(rows)) == row, Reason.BAD_ROW, str(error))
     return Screened(rows if kept.all() else rows[kept], tuple(set_aside), newest)
-
-
-def spoken(duration: timedelta) -> str:
-    """A duration in the largest unit of which it holds two."""
-    seconds = duration.total_seconds()
-    for unit, size in (("days", _DAY), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.0f} {unit}"
-    return f"{seconds:.3g} seconds"
 
 
 def spoken_time(seconds: float) -> str:

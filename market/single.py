@@ -4,16 +4,23 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from hashlib import blake2b
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from arbwatch.market.assumptions import Assumptions
 from arbwatch.market.board import Board
+from arbwatch.market.carry import discount_band
 from arbwatch.market.chain import Chain, instant
 from arbwatch.market.judgement import SEARCH_SHARE, Dump, dump_of, record
-from arbwatch.market.listing import Listing, implied_forward, rough_price
+from arbwatch.market.listing import (
+    Listing,
+    Sides,
+    implied_forward,
+    least_profit,
+    rough_price,
+    sides_of,
+)
 from arbwatch.market.outliers import mend
 from arbwatch.market.quotes import Reason, SetAside
 from arbwatch.market.results import Kind, Outcome, Repair, Scan
@@ -21,6 +28,9 @@ from arbwatch.market.screening import screen
 from arbwatch.solver import Detection, SolverError, detect
 from arbwatch.solver.arrays import Floats
 from arbwatch.solver.deadline import Deadline
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NO_REPAIR = Repair(0.0, ())
 _EXACT = 1e-6  # a measure that misses by less than this share of the tolerance needs no repair
@@ -35,6 +45,7 @@ class ChainScan:
     listing: Listing | None = None  # without outliers; None if it cannot join a market
     widening: Floats | None = None  # the repair of each side; None if there is none
     forward: float | None = None
+    quoted: bytes = b""  # a digest of the chain's raw prices: a quick way to tell that it moved
     digest: bytes = b""  # of the market that was judged, before outliers were set aside
     dump: Dump | None = None
 
@@ -55,24 +66,21 @@ def scan_chain(
     dump: bool = False,
 ) -> ChainScan:
     """Without `now`, judge the chain at its own quote time. An OTC book is only screened."""
+    if previous is not None and (again := reuse(previous, chain, assumptions, now)):
+        return again
     deadline, key = Deadline(time_limit), chain.key
-    listing, forward, set_aside, time = prepared = _prepare(chain, assumptions, now)
+    listing, forward, set_aside, time = _prepare(chain, assumptions, now)
     unjudged = Scan(key, Outcome.SKIPPED, quoted_at=instant(time), set_aside=set_aside)
     if not len(listing.rows):
         return _unusable(unjudged, set_aside)
     if key.kind == Kind.JOINT:
         return ChainScan(replace(unjudged, reason="OTC quotes are scanned jointly"), listing)
     board = Board([listing], assumptions)
-    digest = _digest(board)
-    if (reused := _reused(previous, prepared, digest)) is not None:
-        return reused
-
+    digest = _digest(listing, board.sides, assumptions)
     detection, widening, repair = _detect(board, deadline), None, _NO_REPAIR
     if detection.at_most is None or detection.at_most > _EXACT * board.tolerance:
         try:
-            board, widening, _, repair, outliers = mend(
-                listing, assumptions, deadline.share(SEARCH_SHARE)
-            )
+            board, widening, _, repair, outliers = mend(board, deadline.share(SEARCH_SHARE))
         except SolverError as error:
             reason = f"the repair failed: {error}"
             return ChainScan(replace(unjudged, verdict=Outcome.UNDECIDED, reason=reason))
@@ -87,6 +95,7 @@ def scan_chain(
         board.listings[0],
         widening,
         forward,
+        _quoted(chain),
         digest,
         dump_of(board.market, detection) if dump and scan.finding else None,
     )
@@ -96,22 +105,36 @@ def reuse(
     previous: ChainScan, chain: Chain, assumptions: Assumptions, now: datetime | None
 ) -> ChainScan | None:
     """The chain's scan without solving, if it was clean and its market has not changed."""
-    if previous.scan.verdict != Outcome.CLEAN:
+    if previous.scan.verdict != Outcome.CLEAN or previous.quoted != _quoted(chain):
         return None
-    prepared = _prepare(chain, assumptions, now)
-    return _reused(previous, prepared, _digest(Board([prepared.listing], assumptions)))
+    listing, forward, set_aside, time = _prepare(chain, assumptions, now)
+    if previous.digest != _digest(listing, sides_of(listing, assumptions), assumptions):
+        return None
+    assert previous.listing is not None
+    if len(previous.listing.rows) < len(listing.rows):
+        usable = set(previous.listing.rows["contract"].tolist())
+        kept = np.array([name in usable for name in listing.rows["contract"].tolist()])
+        dropped = set(listing.rows["contract"][~kept])
+        listing = replace(listing, rows=listing.rows[kept])
+        set_aside += tuple(
+            each
+            for each in previous.scan.set_aside
+            if each.reason == Reason.OUTLIER and each.quote in dropped
+        )
+    scan = replace(previous.scan, quoted_at=instant(time), seconds=0.0, set_aside=set_aside)
+    return replace(previous, scan=scan, listing=listing, forward=forward)
 
 
 def repair_chain(
     chain: Chain, assumptions: Assumptions
-) -> tuple[pd.DataFrame, Repair, tuple[SetAside, ...]]:
+) -> tuple["pd.DataFrame", Repair, tuple[SetAside, ...]]:
     """The chain's usable quotes, widened until they are strictly free of arbitrage before fees."""
     listing, _, set_aside, _ = _prepare(chain, assumptions, None)
     if chain.key.kind == Kind.JOINT or not len(listing.rows):
         return replace(chain, rows=listing.rows).table(), _NO_REPAIR, set_aside
     free = listing.rows.copy()
     free["fee"] = 0.0
-    mended = mend(replace(listing, rows=free), assumptions, Deadline(), strict=True)
+    mended = mend(Board([replace(listing, rows=free)], assumptions), Deadline(), strict=True)
     sides, rows = mended.board.sides, mended.board.listings[0].rows.copy()
     rows["fee"] = listing.rows["fee"][np.isin(listing.rows["contract"], rows["contract"])]
     for name, side, outwards in (("bid", ~sides.buy, np.floor), ("ask", sides.buy, np.ceil)):
@@ -142,26 +165,11 @@ def _detect(board: Board, deadline: Deadline) -> Detection:
     return detect(board.market, tolerance=board.tolerance, time_limit=limit, best=True)
 
 
-def _digest(board: Board) -> bytes:
-    settings = (*board.market.discount, board.tolerance, board.assumptions.outlier)
-    return blake2b(np.concatenate([*board.sides, settings]).tobytes()).digest()
+def _quoted(chain: Chain) -> bytes:
+    return blake2b(chain.rows["bid"].tobytes() + chain.rows["ask"].tobytes()).digest()
 
 
-def _reused(previous: ChainScan | None, prepared: _Prepared, digest: bytes) -> ChainScan | None:
-    if previous is None or previous.scan.verdict != Outcome.CLEAN or previous.digest != digest:
-        return None
-    assert previous.listing is not None
-    listing, set_aside = prepared.listing, prepared.set_aside
-    if len(previous.listing.rows) < len(listing.rows):
-        kept = np.isin(listing.rows["contract"], previous.listing.rows["contract"])
-        dropped = set(listing.rows["contract"][~kept])
-        listing = replace(listing, rows=listing.rows[kept])
-        set_aside += tuple(
-            each
-            for each in previous.scan.set_aside
-            if each.reason == Reason.OUTLIER and each.quote in dropped
-        )
-    scan = replace(
-        previous.scan, quoted_at=instant(prepared.time), seconds=0.0, set_aside=set_aside
-    )
-    return replace(previous, scan=scan, listing=listing, forward=prepared.forward)
+def _digest(listing: Listing, sides: Sides, assumptions: Assumptions) -> bytes:
+    discount = discount_band(listing.today, listing.key.expiry, assumptions)
+    settings = (*discount, least_profit(listing, assumptions), assumptions.outlier)
+    return blake2b(np.concatenate([*sides, settings]).tobytes()).digest()

@@ -16,6 +16,8 @@ def load(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Seque
     if not any(columns.values()):
         return
     on_sqlite = connection.dialect.name == "sqlite"
+    # SQLite's driver is slow to bind None, and most feeds leave several columns empty.
+    columns = {name: it for name, it in columns.items() if any(v is not None for v in it)}
     names = ", ".join(f'"{name}"' for name in columns)
     values = [_encoded(column, table.c[name].type, on_sqlite) for name, column in columns.items()]
     rows = zip(*values, strict=True)
@@ -45,17 +47,19 @@ def insert_new(connection: sa.Connection, table: sa.Table) -> sa.Insert:
 
 def _encoded(column: Sequence[Any], kind: object, on_sqlite: bool) -> Sequence[Any]:
     """Do the work of SQLAlchemy's types, but once for each distinct value."""
-    encode: Callable[[Any], str]
+    encode: Callable[[Any], object]
     if isinstance(kind, Text):
         encode = storable
     elif isinstance(kind, Instant):
         encode = _sqlite_instant if on_sqlite else datetime.isoformat
     elif isinstance(kind, sa.Date):
         encode = date.isoformat
+    elif isinstance(kind, sa.Boolean) and on_sqlite:
+        encode = int
     else:
         return column
     encoded = {value: None if value is None else encode(value) for value in set(column)}
-    return [encoded[value] for value in column]
+    return list(map(encoded.__getitem__, column))
 
 
 def _sqlite_instant(moment: datetime) -> str:

@@ -8,7 +8,7 @@ import typer
 
 from arbwatch.daemon.commands import options
 from arbwatch.daemon.console import new_table, print_json, print_table, progress_bar, say
-from arbwatch.daemon.logs import printable
+from arbwatch.market.text import printable
 
 if TYPE_CHECKING:
     from arbwatch.solver import Detection, Market, Proven, Trade

@@ -9,7 +9,7 @@ from arbwatch.daemon.commands import options
 from arbwatch.daemon.commands.scan import print_set_aside
 from arbwatch.daemon.console import new_table, print_json, print_table, progress_bar, say
 from arbwatch.daemon.errors import BadInputError, CommandError
-from arbwatch.daemon.logs import printable
+from arbwatch.market.text import printable
 
 
 def repair(

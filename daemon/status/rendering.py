@@ -12,10 +12,10 @@ import jinja2
 from markupsafe import Markup
 
 from arbwatch.daemon import explain
-from arbwatch.daemon.logs import printable
 from arbwatch.daemon.redaction import redact
 from arbwatch.daemon.server import Request, Response
 from arbwatch.market.results import MarketKey
+from arbwatch.market.text import printable
 
 ASSETS = {
     "status.css": "text/css; charset=utf-8",

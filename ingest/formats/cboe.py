@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.dates import NEW_YORK, stated_time
 from arbwatch.ingest.formats.fields import read_quotes
 from arbwatch.ingest.formats.rows import Parsed, Rows, dig
-from arbwatch.ingest.source import IngestError
 
 _KEYS = {"symbol": "option", **{key: key for key in ("bid", "ask", "bid_size", "ask_size")}}
 _STAMP = re.compile(r"[A-Z]{3,9} \d\d?,? +\d{4} (?:at|@) \d\d?:\d\d(?: [AP]M)?(?: E[SD]?T)?", re.I)

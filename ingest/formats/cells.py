@@ -13,8 +13,8 @@ from datetime import date, time
 from typing import TypeVar
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats.dialect import DecimalMark
-from arbwatch.ingest.source import IngestError
 
 Cell = str | float
 T = TypeVar("T")

@@ -1,18 +1,22 @@
-"""From the bytes of a file to UTF-8 text, and from there to JSON."""
+"""From a file to its bytes, to UTF-8 text, and from there to JSON."""
 
 import codecs
 import gzip
 import io
 import json
+import os
 import re
 import zlib
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from arbwatch.ingest import limits
-from arbwatch.ingest.source import IngestError
+from arbwatch.ingest.errors import IngestError
+from arbwatch.market.text import printable
 
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +36,21 @@ class Text:
 
     utf8: bytes
     guessed: bool  # the code page is a guess, so letters outside ASCII may be wrong
+
+
+def load(path: Path) -> tuple[bytes, datetime]:
+    """A file's bytes, and when it was last written."""
+    try:
+        with path.open("rb") as file:
+            status = os.fstat(file.fileno())
+            limits.check_size(status.st_size)
+            # A pipe has no size.
+            data = file.read(status.st_size + 1 if status.st_size else limits.MAX_BYTES + 1)
+        limits.check_size(len(data))
+    except (OSError, IngestError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise IngestError(f"{printable(str(path))}: {cause}") from None
+    return data, min(datetime.fromtimestamp(status.st_mtime, UTC), datetime.now(UTC))
 
 
 def unpack(data: bytes) -> bytes:

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.content import load_json
 from arbwatch.ingest.formats.dates import Clock
 from arbwatch.ingest.formats.rows import Rows
-from arbwatch.ingest.source import IngestError
 
 _OCC = re.compile(r"(?:O:|[.-])?([A-Z0-9][A-Z0-9./]{0,7}?) *(\d{6})([CP])(\d{8})", re.ASCII)
 _OCC_FIELDS = np.dtype([("root", "O"), ("expiry", "i8"), ("type", "O"), ("strike", "f8")])

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.dates import stated_time
 from arbwatch.ingest.formats.fields import read_quotes
 from arbwatch.ingest.formats.rows import Parsed, Rows, dig
-from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import COLUMNS, Reason, SetAside
 
 Record = Mapping[str, Any]
@@ -78,6 +78,12 @@ def records(document: Any) -> list[Record]:
 def by_name(found: Sequence[Record]) -> dict[str, Record]:
     """Records under their instruments' names in upper case."""
     return {_name(record).upper(): record for record in found}
+
+
+def dated_futures(found: Sequence[Record]) -> list[str]:
+    """The names of the futures among these that have an expiry."""
+    matches = ((_NAME.fullmatch(name), record) for name, record in by_name(found).items())
+    return [_name(record) for parts, record in matches if parts and not parts["strike"]]
 
 
 def read_books(books: Sequence[Record], instruments: Mapping[str, Record], origin: str) -> Parsed:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.dialect import DecimalMark
 from arbwatch.ingest.formats.header import Header, read_header
-from arbwatch.ingest.source import IngestError
 
 Row = Sequence[Cell]
 

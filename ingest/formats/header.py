@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
-from arbwatch.ingest.source import IngestError
 
 # Compared without case, spaces or punctuation. If a file has several, the earliest here wins.
 ALIASES = {

@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
-from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import Reason, SetAside
 
 

@@ -9,6 +9,7 @@ from operator import itemgetter
 import pandas as pd
 
 from arbwatch.ingest import limits
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cboe, cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.dates import stated_time
@@ -17,7 +18,6 @@ from arbwatch.ingest.formats.fields import read_quotes
 from arbwatch.ingest.formats.grid import Grid, Row
 from arbwatch.ingest.formats.header import Header, read_header
 from arbwatch.ingest.formats.rows import Parsed, Rows
-from arbwatch.ingest.source import IngestError
 from arbwatch.market.quotes import Reason, SetAside
 
 

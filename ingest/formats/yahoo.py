@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.dates import stated_time
 from arbwatch.ingest.formats.fields import read_quotes
 from arbwatch.ingest.formats.rows import Parsed, Rows, as_list, dig
-from arbwatch.ingest.source import IngestError
 
 _KEYS = {
     "symbol": "contractSymbol",

@@ -1,4 +1,4 @@
-"""Deribit's public API: whole books from summaries, and sizes from the tickers of a few legs."""
+"""Deribit's public API: whole books from summaries, and sizes from single tickers."""
 
 import json
 import time
@@ -11,6 +11,7 @@ from urllib.parse import urlencode
 from pydantic import Field
 
 from arbwatch.ingest.client import Client, document
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import deribit
 from arbwatch.ingest.formats.content import load_json
 from arbwatch.ingest.formats.deribit import Record
@@ -18,7 +19,7 @@ from arbwatch.ingest.formats.rows import dig
 from arbwatch.ingest.hours import SourceWithHours
 from arbwatch.ingest.reader import check_readable, fingerprint
 from arbwatch.ingest.remote import RemoteSettings, Reply, Unreachable, Url, public_part
-from arbwatch.ingest.source import Context, Failure, IngestError, Source
+from arbwatch.ingest.source import Context, Failure, Source
 from arbwatch.market.quotes import Snapshot
 from arbwatch.market.settings import Ticker
 
@@ -69,6 +70,13 @@ class DeribitSource(SourceWithHours):
 
     def refine(self, symbols: Sequence[str]) -> Snapshot | None:
         """Tickers for those legs. One that fails keeps its unknown size."""
+        books, failure = self._tickers(symbols)
+        if failure and not books:
+            raise failure
+        return self._snapshot(books, "tickers", partial=True) if books else None
+
+    def _tickers(self, symbols: Sequence[str]) -> tuple[list[Record], IngestError | None]:
+        """Those that could be had, and the last failure."""
         books: list[Record] = []
         failure = None
         for symbol in list(dict.fromkeys(filter(None, symbols)))[:_MAX_TICKERS]:
@@ -78,9 +86,7 @@ class DeribitSource(SourceWithHours):
                 failure = IngestError(f"{symbol}: {error}")
                 if isinstance(error, Unreachable) or self._stop.is_set():
                     break
-        if failure and not books:
-            raise failure
-        return self._snapshot(books, "tickers", partial=True) if books else None
+        return books, failure
 
     def _poll(self, currency: str) -> Iterator[Snapshot | Failure]:
         # The terms come first, so that they do not delay the quotes.
@@ -92,6 +98,11 @@ class DeribitSource(SourceWithHours):
             failures.append(Failure(f"{currency} futures", f"{currency} futures: {error}"))
         if not books:
             raise IngestError("Deribit lists no options or futures for it")
+        # Without its size a future counts as one contract of a few dollars, which shows nothing.
+        tickers, failure = self._tickers(deribit.dated_futures(books))
+        books += tickers
+        if failure:
+            failures.append(Failure(f"{currency} sizes", f"no size for {failure}"))
         if deribit.by_name(books).keys() - self._instruments[currency].keys():
             self._unlisted.add(currency)
         yield self._snapshot(books, currency, partial=False)

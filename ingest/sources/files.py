@@ -14,17 +14,22 @@ from typing import Literal
 
 from pydantic import Field
 
+from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.formats.content import load
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.hours import HoursSettings, SourceWithHours
-from arbwatch.ingest.reader import fingerprint, load, printable, read_bytes
-from arbwatch.ingest.source import Context, Failure, IngestError, Source
+from arbwatch.ingest.reader import fingerprint, read_bytes
+from arbwatch.ingest.source import Context, Failure, Source
 from arbwatch.market.quotes import Snapshot
 from arbwatch.market.settings import Duration
+from arbwatch.market.text import printable
 
 _SKIPPED_STARTS = (".", "~", "#")
 _SKIPPED_ENDS = (
     *("~", ".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download", ".swp"),
-    *(".toml", ".md", ".log", ".lock", ".db", "-wal", "-shm", "-journal"),
+    *(".toml", ".md", ".log", ".lock"),
+    # Closing any descriptor of the daemon's own database would drop SQLite's locks on it.
+    *(".db", ".sqlite", ".sqlite3", "-wal", "-shm", "-journal"),
 )
 # How long a file must have been still, in multiples of `settle`.
 _WHEN_CUT = 5  # it stops in mid-line, or cannot be read

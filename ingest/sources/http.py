@@ -8,17 +8,20 @@ from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
+from uuid import uuid4
 
 from pydantic import Field, model_validator
 
 from arbwatch.ingest.client import Client, body
 from arbwatch.ingest.credentials import read_secret, redact
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.hours import SourceWithHours
-from arbwatch.ingest.reader import fingerprint, printable, read_bytes
+from arbwatch.ingest.reader import fingerprint, read_bytes
 from arbwatch.ingest.remote import RemoteSettings, Reply, Url, check_url, public_part
-from arbwatch.ingest.source import Context, IngestError, Source
+from arbwatch.ingest.source import Context, Source
 from arbwatch.market.quotes import Snapshot
+from arbwatch.market.text import printable
 
 
 class HttpSettings(Dialect, RemoteSettings):
@@ -68,23 +71,33 @@ class HttpSource(SourceWithHours):
             header = settings.token_header
             headers = {header: token} if header else {"Authorization": f"Bearer {token}"}
         self._client = Client(settings, context.stop, headers)
+        self._last_body = self._mark = ""  # fingerprints: of the last reply, and of its snapshot
 
     def poll(self) -> Iterator[Snapshot]:
         try:
             data, saved_at = self._client.get(self._url, _content)
         except IngestError as error:
             raise IngestError(f"{self._origin}: {error}") from None
-        if self._context.seen(fingerprint(data)):
+        content = fingerprint(data)
+        if content != self._last_body:
+            # Prices that return to earlier ones are news, though the bytes are not.
+            returned = bool(self._last_body) and self._context.seen(content)
+            self._last_body, self._mark = content, uuid4().hex if returned else content
+        if self._context.seen(self._mark):
             return
         # A server can echo the request, and messages quote what could not be read.
         try:
             snapshot = read_bytes(data, self._settings.name, self._origin, saved_at, self._settings)
         except IngestError as error:
             raise IngestError(redact(str(error), self._secrets)) from None
+        if self._mark != content and snapshot.quotes["quoted_at"].notna().any():
+            # With the same times it is a cache's old copy, and no second sighting of a finding.
+            self._mark = content
+            return
         set_aside = (
             replace(row, detail=redact(row.detail, self._secrets)) for row in snapshot.set_aside
         )
-        yield replace(snapshot, set_aside=tuple(set_aside))
+        yield replace(snapshot, fingerprint=self._mark, set_aside=tuple(set_aside))
 
 
 def _secret_url(settings: HttpSettings, folder: Path) -> str:

@@ -13,13 +13,14 @@ from pydantic import Field, model_validator
 
 from arbwatch.ingest.client import Client, Denied, document
 from arbwatch.ingest.credentials import read_secret, redact
+from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import tradier
 from arbwatch.ingest.formats.dates import NEW_YORK
 from arbwatch.ingest.formats.rows import Parsed
 from arbwatch.ingest.hours import SourceWithHours
 from arbwatch.ingest.reader import check_readable, fingerprint
 from arbwatch.ingest.remote import RemoteSettings, Unreachable, Url, public_part
-from arbwatch.ingest.source import Context, Failure, IngestError, Source
+from arbwatch.ingest.source import Context, Failure, Source
 from arbwatch.market.quotes import Snapshot
 from arbwatch.market.settings import Ticker
 

@@ -119,7 +119,7 @@ def test_a_lost_job_is_run_again_at_once_and_a_failed_one_later(monkeypatch):
     bench = Bench(CONFIG)
     bench.workers.stuck = {"AAA"}
     bench.offer(*basket(rich=True))
-    for attempt in range(2):
+    for attempt in range(3):
         bench.run()
         assert bench.verdicts("AAA") == []
         bench.workers.kept[attempt].set_exception(WorkerLostError("its worker process died"))
@@ -172,6 +172,25 @@ def test_new_puts_are_no_second_sighting_of_calls():
     bench.offer(chain("AAA").assign(type="put", bid=0.01, ask=50.0))
     bench.run()
     assert [(it.snapshot_id, it.legs_since) for it in bench.reports] == [(1, 1), (2, 1)]
+
+
+def test_older_calls_beside_new_puts_are_no_second_sighting():
+    bench = Bench()
+    bench.offer(chain("AAA", planted=True))
+    bench.run()
+    refused = chain("AAA", at=datetime.now(UTC) - timedelta(minutes=1))
+    bench.offer(refused, chain("AAA").assign(type="put", bid=0.01, ask=50.0))
+    bench.run()
+    assert [(it.snapshot_id, it.legs_since) for it in bench.reports] == [(1, 1), (2, 1)]
+
+
+def test_chains_that_share_a_root_get_a_verdict_for_each_snapshot():
+    bench = Bench()
+    for planted in (True, False):
+        chains = (chain(name, planted=planted).assign(root="WEEKLY") for name in ("AAA", "BBB"))
+        bench.offer(*chains, patience=60)
+    bench.run()
+    assert bench.verdicts("AAA:WEEKLY") == ["arbitrage", "clean"]
 
 
 @pytest.mark.parametrize(("answers", "grade"), [(True, "executable"), (False, "indicative")])

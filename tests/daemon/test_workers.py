@@ -29,7 +29,8 @@ def test_a_worker_is_lean_and_a_job_past_its_deadline_is_killed(workers):
     pid = result(workers, os.getpid)
     modules = result(workers, partial(eval, "list(__import__('sys').modules)"))
     assert "highspy" in modules
-    assert not {"sqlalchemy", "requests", "arbwatch.ingest", "arbwatch.store"} & set(modules)
+    heavy = {"pandas", "sqlalchemy", "requests", "arbwatch.ingest", "arbwatch.store"}
+    assert not heavy & set(modules)
     assert result(workers, partial(os.getenv, "OPENBLAS_NUM_THREADS")) == "1"
     with pytest.raises(ValueError, match="invalid literal"):
         result(workers, partial(int, "x"))

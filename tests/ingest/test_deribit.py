@@ -86,6 +86,8 @@ def venue(request):
     if request.path == "/public/get_instruments":
         return reply(rpc([instrument(f"{coin}-3JAN31-60000-C", least=0.5)]))
     if request.path == "/public/ticker":
+        if name.endswith("-3JAN31"):
+            return reply(rpc(ticker(name, 5e4, 6e4, (250, 10))))
         return reply(rpc(ticker(name))) if name == CALL else error(-32602, "Invalid params")
     if request.query["kind"] == "option":
         return reply(rpc([summary(f"{coin}-3JAN31-60000-C")]))
@@ -102,10 +104,25 @@ def source(feed, context, monkeypatch):
 def test_a_poll_gives_each_currency_its_options_and_futures(feed, source):
     live = source()
     btc, eth = live.poll()
-    assert values(btc, "symbol", "lot", "bid_size") == [(CALL, 0.5, None), (FUTURE, 1, None)]
+    assert values(btc, "symbol", "lot", "bid_size") == [(CALL, 0.5, None), (FUTURE, 1, 25)]
     assert (values(eth, "root"), btc.partial) == (["ETH", "ETH"], False)
     list(live.poll())
     assert sum("instruments" in request.path for request in feed.requests) == 2
+
+
+def test_every_poll_asks_for_the_tickers_of_dated_futures_only(feed, source):
+    futures = rpc([summary(name, 5e4, 6e4) for name in ("BTC-PERPETUAL", "BTC-10JAN31", FUTURE)])
+    feed.answer = lambda r: reply(futures) if r.query.get("kind") == "future" else venue(r)
+    live = source(currencies=["BTC"])
+    for _ in range(2):
+        snapshot, failure = live.poll()
+        assert values(snapshot, "symbol", "bid", "bid_size")[1:] == [
+            ("BTC-10JAN31", 5e4, None),
+            (FUTURE, 5e4, 25),
+        ]
+        assert failure.message.startswith("no size for BTC-10JAN31: ")
+    asked = [it.query["instrument_name"] for it in feed.requests if "ticker" in it.path]
+    assert asked == ["BTC-10JAN31", FUTURE] * 2
 
 
 def test_the_fingerprint_follows_the_quote_times(feed, source):
@@ -157,6 +174,8 @@ def test_a_venue_that_is_down_fails_the_poll(feed, source):
 
 def test_recorded_replies_over_the_wire(feed, source, data):
     def recorded(request):
+        if symbol := request.query.get("instrument_name"):
+            return reply(rpc(ticker(symbol, 64_000, 65_000)))
         kind = request.query.get("kind")
         name = f"book-summary-{kind}s.json" if kind else "instruments-usdc.json"
         return reply((data / "deribit" / name).read_bytes())

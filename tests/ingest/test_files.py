@@ -48,6 +48,8 @@ def test_files_come_oldest_first_and_drafts_never(put, watch):
     put("b.csv", TABLE + "\n", age=2000)
     for name in (".a.csv", "~$a.xlsx", "a.csv.part", "a.TMP", "deeper/c.csv"):
         put(name)
+    for name in ("own.db", "own.sqlite", "own.SQLITE3", "own.sqlite-wal"):
+        put(name)
     assert origins(watch()) == ["b.csv", "a.csv"]
     assert origins(watch("in/**/c.*")) == ["c.csv"]
     assert origins(watch("in/*.json")) == []

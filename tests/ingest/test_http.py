@@ -26,6 +26,24 @@ def test_a_reply_is_offered_until_it_is_stored(feed, source, stored, read):
     assert list(http.poll()) == []
 
 
+@pytest.mark.parametrize(
+    ("table", "offered"),
+    [(f"{HEADER}ACME,2031-01-17,call,1250,40.5,41.25\n", [1, 1, 1, 0]), (TABLE, [1, 1, 0, 0])],
+    ids=["undated", "dated"],
+)
+def test_prices_that_return_are_news_unless_their_times_return_too(
+    feed, source, stored, table, offered
+):
+    http, counts = source(), []
+    for text in (table, table.replace("40.5", "40.6"), table, table):
+        feed.play(reply(text))
+        marks = {snapshot.fingerprint for snapshot in http.poll()}
+        assert not marks & stored
+        stored |= marks
+        counts.append(len(marks))
+    assert counts == offered
+
+
 def test_an_old_file_on_the_server_is_old(feed, source):
     feed.play(reply(TABLE, headers={"Last-Modified": "Mon, 04 Jan 2021 21:00:00 GMT"}))
     (snapshot,) = source().poll()

@@ -50,8 +50,8 @@ def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Itera
             cells = [cells_of(law, grid.knots[grid.span(i)]) for i, law in enumerate(laws)]
         origin, deals = np.arange(len(masses)), []
         for asset in order:
-            row, weight, held = group[asset], weights[asset], prices[asset, origin]
-            wishes = held + (lacking[row] + push[row, scenario]) / (weight or np.inf)
+            row, weight, held = group[asset], weights[asset], prices[asset][origin]
+            wishes = held + (lacking[row] + push[row][scenario]) / (weight or np.inf)
             ranked = np.argsort(wishes)
             breaks = np.cumsum((cells or laws)[asset].masses)[:-1]
             place, atom, masses = overlay(np.cumsum(masses[ranked]), breaks)
@@ -60,7 +60,7 @@ def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Itera
                 dealt = laws[asset].values[atom]
             else:
                 dealt = cells[asset].place(wishes[parent], masses, atom)
-            origin, scenario, lacking = origin[parent], scenario[parent], lacking[:, parent]
+            origin, scenario, lacking = origin[parent], scenario[parent], lacking.take(parent, 1)
             lacking[row] += weight * (held[parent] - dealt)
             if sweep:
                 missed = np.bincount(scenario, masses * lacking[row], len(aims.masses))
@@ -94,11 +94,13 @@ def rays_of(laws: Sequence[Law]) -> Floats:
 def overlay(tops: Floats, breaks: Floats) -> tuple[Ints, Ints, Floats]:
     """Cut the intervals that end at `tops` at the `breaks`: each piece's interval, atom, length."""
     breaks = breaks[breaks < tops[-1]]
-    is_break = np.zeros(len(tops) + len(breaks), bool)
-    is_break[np.searchsorted(tops, breaks) + np.arange(len(breaks))] = True
-    ends = np.empty(len(is_break))
-    ends[is_break], ends[~is_break] = breaks, tops
-    atom = np.cumsum(is_break) - is_break
-    lengths = np.diff(ends, prepend=0.0)
+    before = np.searchsorted(tops, breaks)
+    lengths = np.insert(tops, before, breaks)
+    lengths[1:] -= lengths[:-1].copy()
+    pieces = np.append(before + 1, len(tops))
+    pieces[1:] -= before
+    atom = np.repeat(np.arange(len(pieces)), pieces)
+    if lengths.min() > 0:
+        return np.arange(len(atom)) - atom, atom, lengths
     (kept,) = np.nonzero(lengths > 0)
     return kept - atom[kept], atom[kept], lengths[kept]

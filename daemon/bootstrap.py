@@ -1,11 +1,12 @@
 """What a worker process does before its first job. It imports no numerical library until then."""
 
-import gc
 import importlib
 import multiprocessing
 import os
 import signal
 from threading import Thread
+
+from arbwatch.daemon.loading import loading_libraries
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -25,9 +26,8 @@ def prepare_worker() -> None:
     # Standard output is the parent's result, perhaps one JSON document.
     os.dup2(2, 1)
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    importlib.import_module("arbwatch.market.single")
-    importlib.import_module("arbwatch.market.joint")
-    gc.freeze()  # or each full collection would walk the libraries, in the middle of a scan
+    with loading_libraries():
+        importlib.import_module("arbwatch.market.joint")
 
 
 def _exit_with_parent() -> None:

@@ -9,15 +9,15 @@ from itertools import count
 from typing import Any
 
 from arbwatch.daemon.config import Config
-from arbwatch.daemon.feeds import open_source, refiner
 from arbwatch.daemon.inbox import Arrival
 from arbwatch.daemon.pipeline import Pipeline
 from arbwatch.daemon.refining import Refiner
+from arbwatch.daemon.sources import open_source, refiner
 from arbwatch.daemon.workers import Workers
 from arbwatch.ingest import Context, Failure, FilesSettings, IngestError, SourceSettings
 from arbwatch.market.quotes import SetAside, Snapshot
 from arbwatch.market.results import MarketKey, Scan
-from arbwatch.store import findings, revisions, scans, snapshots
+from arbwatch.store import findings, scans, snapshots
 from arbwatch.store.database import Database
 from arbwatch.store.lock import InUseError, sole_writer
 from arbwatch.store.records import Report
@@ -131,6 +131,8 @@ class Cycle:
 @contextmanager
 def scan_database(config: Config) -> Iterator[tuple[Database | None, str]]:
     """The database to store in, or None and the reason why there is none."""
+    from arbwatch.store import revisions  # a scan that stores nothing need not load Alembic
+
     with ExitStack() as stack:
         database = stack.enter_context(closing(Database(config.database_url())))
         try:

@@ -65,6 +65,7 @@ class Dispatcher:
         self._wanted: dict[Task, float] = {}
         self._running: dict[Task, tuple[Future[Any], float]] = {}
         self._retries: dict[Task, float] = {}
+        self._first_answer: float | None = None
 
     @property
     def load(self) -> int:
@@ -79,9 +80,16 @@ class Dispatcher:
         self._wanted.setdefault(task, time.monotonic())
 
     def busy_for(self, task: Task) -> float | None:
-        """For how many seconds a task has been wanted or running; None if it is neither."""
+        """For how many seconds a task has been wanted or running; None if it is neither.
+
+        The time before any job has ended does not count: the workers may still have been loading.
+        """
         since = self._running[task][1] if task in self._running else self._wanted.get(task)
-        return None if since is None else time.monotonic() - since
+        if since is None:
+            return None
+        if self._first_answer is None:
+            return 0.0
+        return time.monotonic() - max(since, self._first_answer)
 
     def forget(self, task: Task) -> None:
         self._wanted.pop(task, None)
@@ -136,6 +144,7 @@ class Dispatcher:
         if task not in self._running or self._running[task][0] is not future:
             return
         del self._running[task]
+        self._first_answer = self._first_answer or time.monotonic()
         if error := future.exception():
             self._failed(task, error)
         else:

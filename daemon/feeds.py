@@ -3,14 +3,14 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from threading import Event
 
 from arbwatch.daemon.intake import Intake
-from arbwatch.ingest import Context, Failure, FilesSettings, IngestError, Source, SourceSettings
+from arbwatch.daemon.sources import open_source, refiner
+from arbwatch.ingest import Context, Failure, FilesSettings, IngestError, SourceSettings
 from arbwatch.market.quotes import Snapshot
 from arbwatch.store.database import UnavailableError
 
@@ -35,33 +35,6 @@ class Health:
     failures: int = 0  # files and symbols that could not be read
     snapshots: int = 0
     quotes: int = 0
-
-
-def open_source(settings: SourceSettings, context: Context) -> Source:
-    """Open a source, with its name in any complaint."""
-    try:
-        return settings.open(context)
-    except IngestError as error:
-        raise IngestError(f"source {settings.name}: {error}") from None
-
-
-def refiner(
-    source: Source, deliver: Callable[[Snapshot], object]
-) -> Callable[[Sequence[str]], None] | None:
-    """A function that fetches sizes and delivers them, or None if the source has none to add."""
-    if type(source).refine is Source.refine:
-        return None
-
-    def refine(symbols: Sequence[str]) -> None:
-        try:
-            snapshot = source.refine(symbols)
-        except IngestError as error:
-            log.warning("sizes could not be fetched: %s", error)
-            return
-        if snapshot is not None:
-            deliver(snapshot)
-
-    return refine
 
 
 class Feed:

@@ -1,6 +1,6 @@
 """Sources and file formats. Each yields snapshots of quotes, and none knows the database.
 
-The names here load on first use, so that reading a market file needs no pandas and no pydantic.
+The names here load on first use, so that reading a market file does not import pandas.
 """
 
 from importlib import import_module
@@ -22,13 +22,11 @@ else:
 
     def __getattr__(name: str) -> object:
         if name in __all__:
-            for module in _MODULES:
+            for module in ("errors", "source", "reader", "writer", "sources"):
                 if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                     return found
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-
-_MODULES = ("errors", "source", "reader", "writer", "sources")
 
 __all__ = [
     "AnySource",

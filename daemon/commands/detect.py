@@ -8,6 +8,7 @@ import typer
 
 from arbwatch.daemon.commands import options
 from arbwatch.daemon.console import new_table, print_json, print_table, progress_bar, say
+from arbwatch.daemon.loading import loading_libraries
 from arbwatch.market.text import printable
 
 if TYPE_CHECKING:
@@ -46,8 +47,9 @@ def detect(
     method: MethodOption = Method.ECP,
 ) -> None:
     """Prove that a market file holds an arbitrage, or that it holds none."""
-    from arbwatch import solver
-    from arbwatch.ingest.market_file import read_market
+    with loading_libraries():
+        from arbwatch import solver
+        from arbwatch.ingest.market_file import read_market
 
     market, simple = read_market(file), None
     with progress_bar("Searching"):

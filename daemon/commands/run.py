@@ -18,6 +18,7 @@ from arbwatch.daemon.commands.options import (
 )
 from arbwatch.daemon.console import note
 from arbwatch.daemon.errors import BadInputError
+from arbwatch.daemon.loading import loading_libraries
 from arbwatch.daemon.signals import Signals
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ def run(
     signals = Signals()
     logs.configure(log_level)
     path = required(config).absolute()
-    from arbwatch.daemon.service import Daemon
+    with loading_libraries():
+        from arbwatch.daemon.service import Daemon
 
     def read() -> "Config":
         return _listening(resolve_config(path, database), listen)
@@ -71,9 +73,10 @@ def demo(
     """Run the daemon on a simulated market, with no configuration."""
     signals = Signals()
     logs.configure(log_level)
-    from arbwatch.daemon.config import Config
-    from arbwatch.daemon.service import Daemon
-    from arbwatch.ingest import SimulatedSettings
+    with loading_libraries():
+        from arbwatch.daemon.config import Config
+        from arbwatch.daemon.service import Daemon
+        from arbwatch.ingest import SimulatedSettings
 
     source = SimulatedSettings(name="simulated")
     with TemporaryDirectory(prefix="arbwatch-demo-") as folder:

@@ -13,6 +13,7 @@ import typer
 from arbwatch.daemon.commands import options
 from arbwatch.daemon.console import note, print_json, print_table, progress_bar, say
 from arbwatch.daemon.errors import BadInputError, CommandError
+from arbwatch.daemon.loading import loading_libraries
 
 if TYPE_CHECKING:
     from arbwatch.daemon.config import Config
@@ -55,8 +56,9 @@ def scan(
     moment = options.parse_time("--as-of", as_of)
     with ExitStack() as stack:
         choose_workers = stack.enter_context(options.early_workers())
-        from arbwatch.daemon.cycle import Cycle, scan_database
-        from arbwatch.ingest import read_file
+        with loading_libraries():
+            from arbwatch.daemon.cycle import Cycle, scan_database
+            from arbwatch.ingest import read_file
 
         dialect = options.parse_dialect(timezone, date_order, decimal, encoding)
         if not files and dialect.model_dump(exclude_none=True):

@@ -83,6 +83,7 @@ def test_scans_run_on_a_cluster_through_its_failures(site, cluster, monkeypatch)
         with pytest.raises(TimeoutError, match="Task timeout"):
             workers.submit(partial(time.sleep, 600), 0.1).result(60)
 
+        monkeypatch.setattr("arbwatch.daemon.cluster._TIMEOUT_SECONDS", 0.2)
         scheduler.kill()
         site.drop(*basket())
         site.wait_for_rows("SELECT closed_by FROM findings", [("clean",)])

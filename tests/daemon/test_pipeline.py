@@ -77,6 +77,26 @@ def test_a_burst_gets_a_verdict_for_each_snapshot_while_patience_lasts(patience,
     assert bench.verdicts("IDX", "joint") == verdicts
 
 
+@pytest.mark.parametrize(("loaded", "scanned"), [(False, [1, 2, 3]), (True, [2, 4])])
+def test_a_slow_scan_lets_snapshots_pass_but_workers_that_are_loading_do_not(
+    monkeypatch, loaded, scanned
+):
+    monkeypatch.setattr("arbwatch.daemon.pipeline.HOLD_SECONDS", 1e-9)
+    bench = Bench()
+    if loaded:
+        bench.offer(chain("ZZZ"))
+        bench.run()
+    bench.workers.stuck = {"AAA"}
+    for _ in range(3):
+        bench.offer(chain("AAA", planted=True), patience=60)
+        bench.run()
+    monkeypatch.undo()
+    bench.workers.stuck = set()
+    bench.workers.kept[0].set_exception(ValueError())
+    bench.run()
+    assert [it.snapshot_id for it in bench.reports if it.scan.key.name == "AAA"] == scanned
+
+
 def test_a_snapshot_offered_twice_is_scanned_once():
     bench = Bench()
     arrival = Arrival(1, snapshot(chain("AAA")))

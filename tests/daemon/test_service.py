@@ -54,9 +54,13 @@ def test_the_metrics_follow_prometheus_rules(site):
 
 
 def test_a_finding_whose_quotes_age_drops_to_indicative(site):
-    site.configure('[assumptions]\nmax_quote_age = "2s"')
-    with site.daemon():
+    site.configure('[assumptions]\nmax_quote_age = "10m"')
+    with site.daemon() as daemon:
         site.drop(chain("AAA", planted=True))
+        (found,) = wait_for(lambda: daemon.recorder.open_findings)
+        assert found.fresh_until == found.quoted_at + timedelta(minutes=10)
+        with daemon.database.writing() as connection:
+            connection.exec_driver_sql("UPDATE aw_finding SET fresh_until = quoted_at")
         site.wait_for_rows(STATE, [("AAA", "indicative", False, None)])
         wait_for(lambda: site.metric("open_findings", grade="indicative"))
     assert site.rows("SELECT grade FROM scans") == [("executable",)]

@@ -22,6 +22,7 @@ from arbwatch.solver.search.portfolio import Candidate, Portfolio
 log = logging.getLogger(__name__)
 
 _SHRINKAGE = 0.1  # γ: a slack cut may go once the radius is this share of what it was then
+_CROSSOVER_ROUNDS = 8
 _NO_RADIUS = 1e-10
 
 
@@ -54,19 +55,39 @@ class Central(CuttingPlanes):
         self._bolder = added > 0 and not self._bolder
         if self._bolder:
             self._ball.drop_slack()
-        added += self.confirm(self._outer, deadline, stuck=False)
+        if self.estimate < self.bracket.goal(low):
+            added += self._cross_over(deadline)
         return added > 0 or self.estimate < (high + guess) / 2 or self._raise_lower_bound(deadline)
 
-    def _raise_lower_bound(self, deadline: Deadline) -> bool:
+    def _cross_over(self, deadline: Deadline) -> int:
+        """Before the proof, look for a vertex that does as well.
+
+        A centre holds a little of every instrument, so it is slow to prove and no use to trade.
+        """
+        added = 0
+        for _ in range(_CROSSOVER_ROUNDS):
+            outer, measure = self._solve_master(deadline)
+            added += self.separate(outer, measure)
+            if self.best is outer:
+                break
+        return added + self.confirm(outer, deadline, stuck=False)
+
+    def _solve_master(self, deadline: Deadline) -> tuple[Candidate, Measure]:
         self.master.add(self._ball.touching, self._support[:0])
         outer, measure = self.master.solve(deadline)
-        last, self._outer, self._support = self._outer, outer, measure.points
+        self._outer, self._support = outer, measure.points
         self.bracket.offer_measure(measure)
         self._ball.add(measure.points)
+        return outer, measure
+
+    def _raise_lower_bound(self, deadline: Deadline) -> bool:
+        last = self._outer
+        outer, measure = self._solve_master(deadline)
         if self.bracket.closed:
             return False
         if last is None or outer.cost > last.cost + 1e-9 * (1 + abs(last.cost)):
-            self.confirm(outer, deadline, stuck=False)
+            if self.estimate < self.bracket.goal(outer.cost):
+                self._cross_over(deadline)
             return True
         # The polytope is too thin to hold a ball: an exterior step is all that is left.
         added = self.separate(outer, measure)

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from math import nan
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd  # a worker process never needs it
@@ -20,20 +19,20 @@ COLUMNS: dict[str, tuple[str, Any]] = {
     "root": (_TEXT, ""),  # upper case; empty means the underlying
     "expiry": (_DAY, None),  # the date at midnight, without a zone
     "type": (_TEXT, ""),  # call, put, future or otc
-    "strike": (_NUMBER, np.nan),  # calls and puts only
-    "bid": (_NUMBER, np.nan),  # NaN: the side is absent
-    "ask": (_NUMBER, np.nan),
-    "bid_size": (_NUMBER, np.nan),  # in contracts; NaN: unknown
-    "ask_size": (_NUMBER, np.nan),
+    "strike": (_NUMBER, nan),  # calls and puts only
+    "bid": (_NUMBER, nan),  # NaN: the side is absent
+    "ask": (_NUMBER, nan),
+    "bid_size": (_NUMBER, nan),  # in contracts; NaN: unknown
+    "ask_size": (_NUMBER, nan),
     "quoted_at": (_INSTANT, None),  # by the venue's clock, never the time of the fetch
     "exercise": (_TEXT, ""),  # european or american; empty: from the root
     "settlement": (_TEXT, ""),  # am, pm, or a UTC time such as 08:00; empty: from the root
     "multiplier": (_NUMBER, 100.0),  # units of the underlying a contract; USD for an inverse future
     "currency": (_TEXT, "USD"),  # of premiums, fees and payoffs: the coin, if inverse
-    "underlying_price": (_NUMBER, np.nan),
+    "underlying_price": (_NUMBER, nan),
     "inverse": (_FLAG, False),  # struck in USD but settled in coin
     "lot": (_NUMBER, 1.0),  # orders are multiples of this many contracts
-    "fee": (_NUMBER, np.nan),  # for each contract, in `currency`; NaN: from the assumptions
+    "fee": (_NUMBER, nan),  # for each contract, in `currency`; NaN: from the assumptions
     "symbol": (_TEXT, ""),  # the venue's name for the contract
     "payoff": (_TEXT, ""),  # OTC only: JSON in the market file's notation
 }

@@ -1,7 +1,6 @@
 """`arbwatch findings`: list or export them."""
 
 import sys
-from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -9,13 +8,7 @@ import typer
 from arbwatch.daemon.commands import options
 from arbwatch.daemon.console import print_json, print_table, say
 from arbwatch.daemon.errors import BadInputError
-
-
-class GradeChoice(StrEnum):
-    """`market.results.Grade`, which cannot be imported without pandas."""
-
-    EXECUTABLE = "executable"
-    INDICATIVE = "indicative"
+from arbwatch.market.results import Grade
 
 
 def findings(
@@ -26,7 +19,7 @@ def findings(
         str | None, typer.Option(metavar="NAME", help="Only this root or basket.")
     ] = None,
     grade: Annotated[
-        GradeChoice | None, typer.Option(case_sensitive=False, help="Only this grade.")
+        Grade | None, typer.Option(case_sensitive=False, help="Only this grade.")
     ] = None,
     since: Annotated[
         str | None, typer.Option(metavar="TIME", help="Only those seen since this time.")
@@ -41,7 +34,6 @@ def findings(
     """List the open findings, or export them as JSON or CSV."""
     from arbwatch.daemon import documents
     from arbwatch.daemon.tables import findings_table
-    from arbwatch.market.results import Grade
     from arbwatch.store import findings as stored
 
     if as_json and as_csv:
@@ -55,7 +47,7 @@ def findings(
             connection,
             closed=closed,
             name=market and market.strip().upper(),
-            grade=Grade(grade) if grade else None,
+            grade=grade,
             since=start,
             limit=limit,
         )

@@ -81,9 +81,9 @@ def by_name(found: Sequence[Record]) -> dict[str, Record]:
 
 
 def dated_futures(found: Sequence[Record]) -> list[str]:
-    """The names of the futures among these that have an expiry."""
-    matches = ((_NAME.fullmatch(name), record) for name, record in by_name(found).items())
-    return [_name(record) for parts, record in matches if parts and not parts["strike"]]
+    """The names of the futures among these that have an expiry, as `by_name` spells them."""
+    matches = filter(None, map(_NAME.fullmatch, by_name(found)))
+    return [parts[0] for parts in matches if not parts["strike"]]
 
 
 def read_books(books: Sequence[Record], instruments: Mapping[str, Record], origin: str) -> Parsed:

@@ -92,21 +92,31 @@ class DeribitSource(SourceWithHours):
         # The terms come first, so that they do not delay the quotes.
         failures = self._update_terms(currency)
         books = self._call("get_book_summary_by_currency", currency=currency, kind="option")
-        try:
-            books += self._call("get_book_summary_by_currency", currency=currency, kind="future")
-        except IngestError as error:
+        futures, error = self._futures(currency)
+        books += futures
+        if error:
             failures.append(Failure(f"{currency} futures", f"{currency} futures: {error}"))
         if not books:
-            raise IngestError("Deribit lists no options or futures for it")
-        # Without its size a future counts as one contract of a few dollars, which shows nothing.
-        tickers, failure = self._tickers(deribit.dated_futures(books))
-        books += tickers
-        if failure:
-            failures.append(Failure(f"{currency} sizes", f"no size for {failure}"))
+            raise error or IngestError("Deribit lists no options or futures for it")
         if deribit.by_name(books).keys() - self._instruments[currency].keys():
             self._unlisted.add(currency)
         yield self._snapshot(books, currency, partial=False)
         yield from failures
+
+    def _futures(self, currency: str) -> tuple[list[Record], IngestError | None]:
+        """The futures, the dated ones by their tickers, and the last failure.
+
+        Without its size a future would count as one contract of a few dollars: its market would
+        look clean, and close a finding. So one whose ticker fails is left out.
+        """
+        try:
+            found = self._call("get_book_summary_by_currency", currency=currency, kind="future")
+        except IngestError as error:
+            return [], error
+        dated = deribit.dated_futures(found)
+        tickers, failure = self._tickers(dated)
+        others = [record for name, record in deribit.by_name(found).items() if name not in dated]
+        return [*others, *tickers], failure
 
     def _update_terms(self, currency: str) -> list[Failure]:
         lasts = _TERMS_RETRY if currency in self._unlisted else _TERMS_LAST

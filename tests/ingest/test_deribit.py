@@ -116,11 +116,8 @@ def test_every_poll_asks_for_the_tickers_of_dated_futures_only(feed, source):
     live = source(currencies=["BTC"])
     for _ in range(2):
         snapshot, failure = live.poll()
-        assert values(snapshot, "symbol", "bid", "bid_size")[1:] == [
-            ("BTC-10JAN31", 5e4, None),
-            (FUTURE, 5e4, 25),
-        ]
-        assert failure.message.startswith("no size for BTC-10JAN31: ")
+        assert values(snapshot, "symbol", "bid_size") == [(CALL, None), (FUTURE, 25)]
+        assert failure.message.startswith("BTC futures: BTC-10JAN31: ")
     asked = [it.query["instrument_name"] for it in feed.requests if "ticker" in it.path]
     assert asked == ["BTC-10JAN31", FUTURE] * 2
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from arbwatch.market.results import Finding, Grade, Kind, MarketKey, Outcome, Scan
+from arbwatch.market.results import Finding, Grade, Kind, MarketKey, Scan
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,28 +62,6 @@ class Change:
     event: str  # opened, updated, confirmed, demoted or closed
     summary: FindingSummary
     finding: Finding | None = None  # None unless a scan has just seen it
-
-
-@dataclass(frozen=True, slots=True)
-class MarketSummary:
-    """A market's latest verdict."""
-
-    id: int
-    key: MarketKey
-    expires_at: datetime
-    scan_id: int
-    snapshot_id: int
-    scanned_at: datetime
-    quoted_at: datetime | None
-    verdict: Outcome
-    reason: str
-    at_least: float
-    at_most: float | None
-    quotes: int
-    seconds: float
-    repair_total: float | None
-    repair_changed: int | None
-    headroom: float | None
 
 
 def market_key(row: sa.Row[Any]) -> MarketKey:

@@ -1,21 +1,18 @@
 """Verdicts: storing each once, and keeping every market's latest."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
-from arbwatch.market.quotes import Reason, SetAside
-from arbwatch.market.results import MarketKey, Move, Outcome
+from arbwatch.market.results import MarketKey, Outcome
 from arbwatch.market.terms import expires_at
 from arbwatch.store import bulk, lifecycle
-from arbwatch.store.records import Change, MarketSummary, Report, market_key
+from arbwatch.store.records import Change, Report, market_key
 from arbwatch.store.schema import market, repair, scan, set_aside, storable
 
 _PROVEN = (Outcome.CLEAN, Outcome.ARBITRAGE)
-_COPIED = [it.name for it in fields(MarketSummary) if it.name not in ("key", "verdict")]
 
 
 def record(connection: sa.Connection, reports: Sequence[Report]) -> list[Change]:
@@ -24,40 +21,6 @@ def record(connection: sa.Connection, reports: Sequence[Report]) -> list[Change]
     Recording the same reports again changes nothing, so a write of unknown fate can be repeated.
     """
     return [change for batch in _batches(reports) for change in _record(connection, batch)]
-
-
-def markets(connection: sa.Connection, unexpired_at: datetime | None = None) -> list[MarketSummary]:
-    """Every market's latest verdict, by name and expiry."""
-    query = (
-        sa.select(
-            *(column for column in market.c if column.name != "quoted_at"),
-            *(column for column in scan.c if column.name != "id"),
-        )
-        .join_from(market, scan, scan.c.id == market.c.scan_id)
-        .order_by(*market.c["name", "kind", "expiry", "settlement", "currency"])
-    )
-    if unexpired_at is not None:
-        query = query.where(market.c.expires_at > unexpired_at)
-    return [
-        MarketSummary(
-            key=market_key(row),
-            verdict=Outcome(row.verdict),
-            **{name: getattr(row, name) for name in _COPIED},
-        )
-        for row in connection.execute(query)
-    ]
-
-
-def moves(connection: sa.Connection, scan_id: int) -> list[Move]:
-    """The prices that a scan's repair changed."""
-    rows = connection.execute(repair.select().where(repair.c.scan_id == scan_id))
-    return [Move(row.contract, row.side, row.quoted, row.repaired) for row in rows]
-
-
-def left_out(connection: sa.Connection, scan_id: int) -> list[SetAside]:
-    """The quotes that a scan set aside."""
-    rows = connection.execute(set_aside.select().where(set_aside.c.scan_id == scan_id))
-    return [SetAside(row.quote, Reason(row.reason), row.detail) for row in rows]
 
 
 def _batches(reports: Sequence[Report]) -> Iterator[list[Report]]:

@@ -161,9 +161,10 @@ def test_a_postgresql_password_is_used_and_never_shown(arbwatch, tmp_path, postg
 
 
 def test_the_demo_says_what_it_is_and_a_joint_finding_opens_and_closes(tmp_path):
-    # The real command, with its market ten times faster.
+    # The real command, with its market ten times faster and one worker to load.
     script = (
-        "import functools, arbwatch.ingest as it, arbwatch.daemon.config, arbwatch.daemon.cli\n"
+        "import functools, arbwatch.ingest as it, arbwatch.daemon.service, arbwatch.daemon.cli\n"
+        "arbwatch.daemon.service.default_size = lambda: 1\n"
         "it.SimulatedSettings = functools.partial(it.SimulatedSettings, every='200ms')\n"
         "arbwatch.daemon.cli.main()"
     )

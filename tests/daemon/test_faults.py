@@ -75,7 +75,8 @@ def test_kill_9_at_random_moments(site):
 
 def test_the_dow_is_reported_once_across_a_kill_9(tmp_path, postgres, data):
     site = Site(tmp_path, postgres.new_database())
-    site.configure((data / "djia-2021" / "paper.toml").read_text(), sources="")
+    paper = (data / "djia-2021" / "paper.toml").read_text()
+    site.configure(f"{paper}\n[scan]\nworkers = 1", sources="")
     today = read_file(data / "djia-2021" / "quotes.csv").quotes
     today = today.assign(expiry=pd.Timestamp(quotes.EXPIRY), quoted_at=datetime.now(UTC))
     write_quotes(today, tmp_path / "quotes.csv")

@@ -50,6 +50,8 @@ def manager():
 
 
 def test_a_life_under_systemd(site, manager):
+    one_worker = "[scan]\nworkers = 1\n"
+    site.configure(one_worker)
     site.drop(chain("AAA", planted=True))
     (site.folder / "daemon.log").touch()
     journal = (site.folder / "daemon.log").stat()
@@ -66,7 +68,7 @@ def test_a_life_under_systemd(site, manager):
 
         for assumption, successful in (("min_proft", 0), ("min_profit", 1)):
             assert site.metric("open_findings") == 1
-            site.configure(f"[assumptions]\n{assumption} = 1000")
+            site.configure(f"{one_worker}[assumptions]\n{assumption} = 1000")
             manager.drain()
             daemon.send_signal(signal.SIGHUP)
             assert "MONOTONIC_USEC=" in manager.expect("RELOADING=1")

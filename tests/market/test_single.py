@@ -165,7 +165,9 @@ def test_repaired_quotes_are_wider_and_clean_even_without_fees(seed, terms):
         row |= {
             side: (abs(row["bid"] + error) + up) / per for side, up in (("bid", 0), ("ask", 0.02))
         }
-    table, _, set_aside = repair_chain(chain_of(rows), DEFAULTS)
+    # Equally small repairs differ in their largest move, so that must not decide what is kept.
+    no_outliers = DEFAULTS.model_copy(update={"outlier": 1.0})
+    table, _, set_aside = repair_chain(chain_of(rows), no_outliers)
     before = chain_of(rows).table()
     assert not set_aside
     assert not (table["bid"] > before["bid"]).any()

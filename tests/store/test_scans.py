@@ -1,6 +1,8 @@
+from dataclasses import astuple
+
 from arbwatch.market.quotes import Reason, SetAside
 from arbwatch.market.results import Grade, Kind, Move, Outcome, Repair
-from arbwatch.store import scans
+from arbwatch.store.schema import scan
 from tests.store.samples import KEY, all_findings, minute, record, report, rows
 
 CROSSED = SetAside("AAA 95 call", Reason.CROSSED, "bid 2 is above ask 1")
@@ -10,13 +12,16 @@ def test_a_verdict_is_stored_with_its_repair_and_what_it_set_aside(database):
     move = Move("AAA 100 call", "bid", 7.2, 6.8)
     details = {"repair": Repair(0.4, (move,)), "set_aside": (CROSSED,), "at_most": 0.5, "quotes": 3}
     record(database, report(1, Outcome.SKIPPED), report(2, Outcome.CLEAN, scan=details))
+    latest = "SELECT market, verdict, snapshot_id, repair_total, repair_changed FROM markets"
+    assert rows(database, latest) == [(KEY.name, "clean", 2, 0.4, 1)]
+    moved = "SELECT scan_id, contract, side, quoted, repaired FROM repairs"
+    assert rows(database, moved) == [(2, *astuple(move))]
+    assert rows(database, "SELECT scan_id, quote, reason, detail FROM set_aside") == [
+        (2, *astuple(CROSSED))
+    ]
     with database.reading() as connection:
-        (market,) = scans.markets(connection)
-        assert scans.moves(connection, market.scan_id) == [move]
-        assert scans.left_out(connection, market.scan_id) == [CROSSED]
-        assert scans.markets(connection, unexpired_at=market.expires_at) == []
-    assert (market.key, market.verdict, market.quoted_at) == (KEY, Outcome.CLEAN, minute(2))
-    assert (market.repair_total, market.repair_changed, market.at_most) == (0.4, 1, 0.5)
+        stored = connection.execute(scan.select().where(scan.c.id == 2)).one()
+    assert (stored.quoted_at, stored.at_most) == (minute(2), 0.5)
     assert rows(database, "SELECT verdict FROM scans ORDER BY id") == [("skipped",), ("clean",)]
 
 

@@ -40,9 +40,9 @@ def detect(
     """Prove that some trade earns more than `tolerance` for sure, or that none does.
 
     The search stops at the verdict, or with `best` once the profit is known to within the
-    tolerance (0.1% beyond 500 instruments). A time limit or a solver failure leaves the verdict
-    undecided unless it was already proven. `warm` is a measure from an earlier snapshot of the
-    same assets: it is tried first, and otherwise supplies the first cuts.
+    tolerance (0.1% with several assets and over 500 instruments). A time limit or a solver failure
+    leaves the verdict undecided unless it was already proven. `warm` is a measure from an earlier
+    snapshot of the same assets: it is tried first, and otherwise supplies the first cuts.
     """
     require_options(market, tolerance, time_limit, method)
     deadline = Deadline(time_limit)

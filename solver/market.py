@@ -116,6 +116,11 @@ class Market:
     def can_sell(self) -> Flags:
         return ~np.isnan(self.bid) & (self.bid_size > 0)
 
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The least and the most of each instrument that a trade can hold."""
+        return -self.bid_size * self.can_sell, self.ask_size * self.can_buy
+
     def __len__(self) -> int:
         return len(self.payoffs)
 

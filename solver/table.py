@@ -42,6 +42,11 @@ class Levels:
         return np.asarray(np.diff(self.starts) == 1)
 
     @cached_property
+    def steepest(self) -> Floats:
+        """Levels × assets: the largest absolute weight that any of the level's pieces gives."""
+        return np.asarray(np.maximum.reduceat(np.abs(self.weights), self.starts[:-1]))
+
+    @cached_property
     def _matrix(self) -> "Floats | sparse.csr_array":
         return sparse.csr_array(self.weights) if self.weights.shape[1] > 64 else self.weights
 

@@ -1,5 +1,6 @@
 """A proven lower bound on a portfolio's payoff over all prices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from arbwatch.solver.errors import SolverError
 
 _NOISE = 1e-9  # of a mixed-integer bound, as a share of the gross exposure
 _MOST_TRIALS = 30
+_ZOOM = 1e4  # from one box of prices to the next larger one
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,12 @@ def find_floor(
     if not others and (weights := position.basket(level)) is not None:
         floor = Floor(_one_basket(position, level, weights, box))
     elif len(box) > 8 and position.linear_beyond() is not None:
-        floor = _branch(Disjunction(position, box, convexify=True), gap, deadline)
+        floor = _branch(position, box, gap, deadline, convexify=True)
     else:
         floor = Floor(-np.inf)
     if floor.bound >= enough:
         return floor
-    exact = _branch(Disjunction(position, box), gap, deadline)
+    exact = _branch(position, box, gap, deadline)
     return Floor(max(floor.bound, exact.bound), exact.point)
 
 
@@ -86,7 +88,28 @@ def _one_basket(position: Position, level: int, weights: Floats, box: Floats) ->
     return float((np.interp(candidates, basket, members) + curve.at(candidates)).min())
 
 
-def _branch(problem: Disjunction, gap: float, deadline: Deadline) -> Floor:
+def _branch(
+    position: Position, box: Floats, gap: float, deadline: Deadline, convexify: bool = False
+) -> Floor:
+    floors = (
+        _minimum(Disjunction(position, each, convexify), gap, deadline)
+        for each in (*_inner_boxes(position, box), box)
+    )
+    return min(floors, key=lambda floor: floor.bound)
+
+
+def _inner_boxes(position: Position, box: Floats) -> Iterator[Floats]:
+    """Smaller boxes to prove as well, if this one dwarfs the prices at which the payoff bends.
+
+    HiGHS's tolerances are a share of the box: in one of 10⁹ it overlooks a loss at prices of 10.
+    """
+    inner = _ZOOM * position.landmarks()[0]
+    while (10 * inner < box).any():
+        yield np.minimum(inner, box)
+        inner = _ZOOM * inner
+
+
+def _minimum(problem: Disjunction, gap: float, deadline: Deadline) -> Floor:
     bound, point, _ = problem.minimise(gap, deadline)
     if point is not None:
         reached = float(problem.position.at(point[None])[0])
@@ -102,18 +125,21 @@ def _unbounded(position: Position, enough: float, gap: float, deadline: Deadline
     With prices z/t, t·(payoff − trial) is piecewise linear in (z, t). Its least value over a
     simplex is negative exactly when some point or ray pays less than the trial floor.
     """
-    kinks = [
-        np.abs(c.kinks).max(initial=0.0) for c in (*position.singles, *position.joints.values())
-    ]
-    scale = max(*kinks, np.abs(position.levels.offsets).max()) or 1.0
+    scale = position.landmarks()[1] or 1.0
     noise = _NOISE * position.gross * scale
     box = np.full(len(position.singles), scale)
     worst = np.zeros(len(box))
     margin = min(gap, 10 * noise)
     trial = min(float(position.at(worst[None])[0]), enough + gap) - margin
+    for inner in _inner_boxes(position, box):
+        near = _minimum(Disjunction(position, inner), gap / 2, deadline)
+        if not np.isfinite(near.bound):
+            return near
+        if near.bound < trial:
+            trial, worst = near.bound, worst if near.point is None else near.point
     for _ in range(_MOST_TRIALS):
         problem = Disjunction(position, box, above=trial)
-        bound, z, t = problem.minimise(noise / 10, deadline)
+        bound, z, t = problem.minimise(min(noise, max(gap, 1e-6)) / 10, deadline)
         if z is not None and z.any() and position.falls_along(z[None])[0]:
             return Floor(-np.inf, ray=z / z.sum())
         if z is not None and t > 1e-9 and (reached := float(position.at(z[None] / t)[0])) < trial:

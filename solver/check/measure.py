@@ -23,7 +23,7 @@ def check_measure(market: Market, measure: Measure) -> float:
     Raises `CertificateError` if `measure` is not a pricing measure for this market.
     """
     require_valid(market, measure)
-    above_ask, below_bid = misses(market, prices(market.payoffs, measure))
+    above_ask, below_bid = misses(market, _finite_prices(market.payoffs, measure))
     return float(above_ask @ market.ask_size + below_bid @ market.bid_size)
 
 
@@ -33,7 +33,7 @@ def check_price(market: Market, payoffs: PayoffTable, measure: Measure) -> float
     Raises `CertificateError` unless the measure prices every instrument within its quote.
     """
     require_valid(market, measure)
-    price = prices(payoffs, measure)
+    price = _finite_prices(payoffs, measure)
     if (np.maximum(*misses(market, price[:-1])) > _FIT * (1 + np.abs(price[:-1]))).any():
         raise CertificateError("the measure prices an instrument outside its quote")
     return float(price[-1])
@@ -44,9 +44,17 @@ def is_free_growth(market: Market, payoffs: PayoffTable, rays: Floats) -> bool:
 
     If so, nothing can hedge it.
     """
-    growth = prices(payoffs, Measure(rays[:0], np.zeros(0), rays))
+    growth = growth_along(payoffs, rays)
+    # Each payoff has its own yardstick: one that grows slowly still hedges, in a large amount.
+    reach = payoffs.levels.steepest @ rays.sum(axis=0)
+    most = np.bincount(payoffs.owner, reach[payoffs.level], len(payoffs))
     best = np.maximum(growth[:-1] * market.can_buy, -growth[:-1] * market.can_sell)
-    return bool(growth[-1] > 1e-9 and best.max(initial=0.0) <= 1e-11 * growth[-1])
+    return bool(growth[-1] > 1e-9 * most[-1] and (best <= 1e-11 * most[:-1]).all())
+
+
+def growth_along(payoffs: PayoffTable, rays: Floats) -> Floats:
+    """Each payoff's slopes at infinity, added up over the rays."""
+    return prices(payoffs, Measure(rays[:0], np.zeros(0), rays))
 
 
 def misses(market: Market, price: Floats) -> tuple[Floats, Floats]:
@@ -81,21 +89,34 @@ def prices(payoffs: PayoffTable, measure: Measure) -> Floats:
     return np.bincount(payoffs.owner, parts * payoffs.sign, len(payoffs)).astype(float)
 
 
+def _finite_prices(payoffs: PayoffTable, measure: Measure) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        price = prices(payoffs, measure)
+    if not np.isfinite(price).all():
+        raise CertificateError("the measure's numbers are too large to price with")
+    return price
+
+
 def _expected(payoffs: PayoffTable, levels: Floats, weights: Floats, strike: Floats) -> Floats:
     """Σ weight × shape(level, strike) for each part, from running sums over the sorted levels."""
     calls, puts = np.zeros(len(strike)), np.zeros(len(strike))
     by_level = np.argsort(payoffs.level, kind="stable")
     edges = np.searchsorted(payoffs.level[by_level], np.arange(len(levels) + 1)).tolist()
-    sums = np.zeros((2, len(weights) + 1))
+    # Each side is summed from its own end, so that a far point cannot swamp the other side.
+    below, above = np.zeros((2, 2, len(weights) + 1))
+    terms = np.empty((2, len(weights)))
     for level, start, end in zip(levels, edges, edges[1:], strict=False):
         parts = by_level[start:end]
         order = np.argsort(level)
-        ranked, mass = level[order], weights[order]
-        np.cumsum(mass, out=sums[0, 1:])
-        np.cumsum(mass * ranked, out=sums[1, 1:])
+        ranked, terms[0] = level[order], weights[order]
+        np.multiply(terms[0], ranked, out=terms[1])
+        terms.cumsum(axis=1, out=below[:, 1:])
+        terms[:, ::-1].cumsum(axis=1, out=above[:, 1:])
         strikes = strike[parts]
-        mass_below, value_below = sums[:, np.searchsorted(ranked, strikes)]
-        puts[parts] = strikes * mass_below - value_below
-        calls[parts] = (sums[1, -1] - value_below) - strikes * (sums[0, -1] - mass_below)
+        passed = ranked.searchsorted(strikes)
+        mass, value = below.take(passed, axis=1)
+        puts[parts] = strikes * mass - value
+        mass, value = above.take(len(weights) - passed, axis=1)
+        calls[parts] = value - strikes * mass
     options = np.where(payoffs.shape == Shape.CALL, calls, puts)
     return np.where(payoffs.shape == Shape.FORWARD, calls - puts, options)

@@ -9,8 +9,8 @@ from arbwatch.solver.arrays import Floats
 from arbwatch.solver.payoff import Shape
 from arbwatch.solver.table import Levels, PayoffTable
 
-# A slope below this share of the position's gross exposure is rounding, and counts as flat.
-FLAT = 1e-11
+# A slope below this share of the exposure to the assets that rise is rounding, and counts as flat.
+_FLAT = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Position:
     singles: list[Curve]
     joints: dict[int, Curve]
     levels: Levels
-    gross: float  # Σ |quantity| × |weights|: the steepest that the payoff could be
+    exposure: Floats  # Σ |quantity| × |weight|: the steepest that the payoff could be in each asset
 
     @classmethod
     def of(cls, payoffs: PayoffTable, quantities: Floats) -> Self:
@@ -80,8 +80,12 @@ class Position:
 
         singles = [curve(alone & (asset == i)) for i in range(len(payoffs.assets))]
         joints = {j: curve(level == j) for j in np.unique(level[~alone]).tolist()}
-        steepest = np.maximum.reduceat(np.abs(levels.weights).sum(axis=1), levels.starts[:-1])
-        return cls(singles, joints, levels, float(np.abs(quantity) @ steepest[level]))
+        exposure = np.bincount(level, np.abs(quantity), len(levels)) @ levels.steepest
+        return cls(singles, joints, levels, exposure)
+
+    @property
+    def gross(self) -> float:
+        return float(self.exposure.sum())
 
     def at(self, points: Floats) -> Floats:
         values = self.levels.at(points)
@@ -93,12 +97,29 @@ class Position:
         values = self.levels.at(rays, radial=True)
         slope = rays @ [curve.last_slope for curve in self.singles]
         slope += sum(curve.growth(values[j]) for j, curve in self.joints.items())
-        return np.asarray(slope < -FLAT * self.gross * rays.max(axis=1))
+        return np.asarray(slope < -_FLAT * (rays @ self.exposure))
 
     def basket(self, level: int) -> Floats | None:
         """The level's weights, if it is a long-only basket."""
         weights = self.levels.weights[self.levels.starts[level]]
         return weights if self.levels.is_linear[level] and weights.min() >= 0 else None
+
+    def landmarks(self) -> tuple[Floats, float]:
+        """How large prices are where the payoff bends: each asset's least, and the most of all.
+
+        They are strikes and offsets in units of price, apart from zero. An asset with none of its
+        own takes the least of the others'.
+        """
+        sizes = [np.abs(curve.kinks) for curve in self.singles]
+        least = np.array([size[size > 0].min(initial=np.inf) for size in sizes])
+        most = max(size.max(initial=0.0) for size in sizes)
+        for level, curve in self.joints.items():
+            size = np.abs(np.append(curve.kinks, self.levels.offsets[self.levels.pieces(level)]))
+            weights = self.levels.steepest[level]
+            if size.any() and (member := weights > 0).any():
+                least[member] = np.minimum(least[member], size[size > 0].min() / weights[member])
+                most = max(most, size.max() / weights.max())
+        return np.where(np.isinf(least), least.min(), least), float(most)
 
     def linear_beyond(self) -> Floats | None:
         """For each asset, a price past which the payoff is linear in it, whatever the others do.

@@ -10,7 +10,8 @@ from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.errors import CertificateError, SolverError
 from arbwatch.solver.market import Market
 
-_ROUNDING = 1e-9  # the shortfall forgiven, as a share of the cash and the gross exposure
+# The shortfall forgiven, as a share of the cash and the units traded, and of their strikes.
+_ROUNDING, _OF_STRIKES = 1e-9, 1e-14
 
 
 def check_trade(market: Market, trade: Trade, *, time_limit: float | None = None) -> float:
@@ -21,7 +22,9 @@ def check_trade(market: Market, trade: Trade, *, time_limit: float | None = None
     quantities = quantities_of(market, trade)
     require_quoted(market, quantities)
     position = Position.of(market.payoffs, quantities)
-    rounding = _ROUNDING * (position.gross + abs(trade.cash))
+    units = np.abs(quantities[market.payoffs.owner])
+    strikes = float(units @ np.abs(market.payoffs.strike))
+    rounding = _ROUNDING * (float(units.sum()) + abs(trade.cash)) + _OF_STRIKES * strikes
     try:
         floor = find_floor(
             position, market.upper, -trade.cash - rounding, rounding / 2, Deadline(time_limit)
@@ -48,8 +51,7 @@ def quantities_of(market: Market, trade: Trade) -> Floats:
 
 
 def require_quoted(market: Market, quantities: Floats) -> None:
-    most = np.where(market.can_buy, market.ask_size, 0.0)
-    least = -np.where(market.can_sell, market.bid_size, 0.0)
+    least, most = market.limits
     beyond = (quantities > most * (1 + 1e-12)) | (quantities < least * (1 + 1e-12))
     if beyond.any():
         name = market.ids[int(beyond.argmax())]
@@ -70,4 +72,4 @@ def _failure(market: Market, position: Position, floor: Floor, cash: float) -> s
     if floor.point is not None and (loss := -cash - position.at(floor.point[None])[0]) > 0:
         prices = zip(market.assets, floor.point, strict=True)
         return f"the trade loses {loss:.6g} at " + ", ".join(f"{a} = {x:.6g}" for a, x in prices)
-    return "the trade could not be proved safe in the time allowed"
+    return "the trade could not be proved safe in the time allowed, or in double precision"

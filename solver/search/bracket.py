@@ -7,7 +7,7 @@ import numpy as np
 from arbwatch.solver.arrays import Floats
 from arbwatch.solver.certificates import Measure, Trade
 from arbwatch.solver.check.floor import Floor, find_floor
-from arbwatch.solver.check.measure import check_measure, check_price, prices
+from arbwatch.solver.check.measure import check_measure, check_price, growth_along
 from arbwatch.solver.check.position import Position
 from arbwatch.solver.check.trade import cost, require_quoted
 from arbwatch.solver.deadline import Deadline
@@ -62,7 +62,7 @@ class Bracket(ABC):
         Unless the quantities are `exact`, rounding in them is mended.
         """
         market = self.market
-        quantities = np.clip(quantities, -market.bid_size, market.ask_size)
+        quantities = np.clip(quantities, *market.limits)
         quantities[np.abs(quantities) < _DUST * np.abs(quantities).max(initial=0.0)] = 0.0
         held = np.concatenate([quantities, -np.ones(len(self.payoffs) - len(market))])
         floor = self._floor(held, cash, slack, deadline)
@@ -85,14 +85,23 @@ class Bracket(ABC):
         return find_floor(position, self.market.upper, -cash - slack, slack, deadline)
 
     def _mend(self, held: Floats, ray: Floats) -> bool:
-        """Trim the legs that lose along a ray, where only rounding makes them outweigh the rest."""
-        growth = held * prices(self.payoffs, Measure(ray[None][:0], np.zeros(0), ray[None]))
-        losing = growth < 0
-        losing[len(self.market) :] = False
-        deficit, exposed = -growth.sum(), -growth[losing].sum()
-        if not 0 < deficit <= min(1e-4 * np.abs(held).max(), exposed * (1 + 1e-9)):
+        """Level the payoff along a ray where only rounding makes it fall; say if that was so.
+
+        The legs that lose are trimmed. A target cannot be, so its cover is topped up instead.
+        """
+        growth = held * growth_along(self.payoffs, ray[None])
+        deficit, count = -growth.sum(), len(self.market)
+        legs, growth = held[:count], growth[:count]
+        exposed, covered = -growth[growth < 0].sum(), growth[growth > 0].sum()
+        if not 0 < deficit <= 1e-4 * np.abs(held).max():
             return False
-        held[losing] *= max(1 - deficit / exposed, 0.0)
+        if deficit <= exposed * (1 + 1e-9):
+            legs[growth < 0] *= max(1 - deficit / exposed, 0.0)
+        elif deficit <= 1e-6 * covered:
+            legs[growth > 0] *= 1 + deficit / covered
+            np.clip(legs, *self.market.limits, out=legs)
+        else:
+            return False
         return True
 
 

@@ -12,7 +12,7 @@ def descend(surface: Surface, starts: Floats, rng: np.random.Generator, sweeps: 
     """Coordinate descent from many points at once, with an exact search along each asset."""
     levels, points = surface.levels, starts.copy()
     pieces = levels.weights @ points.T + levels.offsets[:, None]
-    touches = np.logical_or.reduceat(levels.weights != 0, levels.starts[:-1])
+    touches = levels.steepest > 0
     active = np.array(surface.active, dtype=np.intp)
     for _ in range(sweeps):
         moved = False

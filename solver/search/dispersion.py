@@ -25,7 +25,6 @@ class Walk:
         slope = np.maximum.accumulate(drop / width + apart) - apart
         order = np.argsort(slope.round(10), kind="stable")
         self._segments, weight = k[order], weights[level[k[order]]]
-        self.slopes: Floats = slope[order]
         self.strikes: Floats = np.concatenate([[0.0], np.cumsum(weight * width[order])])
         start = weights @ calls[grid.first[: grid.width]]
         self.caps: Floats = start + np.concatenate([[0.0], np.cumsum(weight * drop[order])])

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from arbwatch.solver.arrays import Floats
 from arbwatch.solver.certificates import Measure
-from arbwatch.solver.check.measure import is_free_growth, prices
+from arbwatch.solver.check.measure import growth_along, is_free_growth
 from arbwatch.solver.check.trade import quantities_of
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.errors import SolverError
@@ -132,13 +132,14 @@ class Hedger:
 def _require_hedgeable(bracket: PriceBracket, rays: Floats, deadline: Deadline) -> None:
     """Look for a mix of the rays along which the target grows while no portfolio does."""
     market = bracket.market
-    alone = (Measure(rays[:0], np.zeros(0), ray[None]) for ray in rays)
-    growth = np.array([prices(bracket.payoffs, measure) for measure in alone])
+    if market.upper is not None:
+        return
+    growth = np.array([growth_along(bracket.payoffs, ray[None]) for ray in rays])
     program = Program()
     program.add_columns(-growth[:, -1], 0.0, 1.0)
     limits = np.where(market.can_sell, 0.0, -np.inf), np.where(market.can_buy, 0.0, np.inf)
     program.add_rows(sparse.csr_array(growth[:, :-1].T), *limits)
     shares = program.solve(deadline).values
-    mix = (rays * shares[:, None])[shares > 0]
+    mix = (rays * shares[:, None])[shares > 1e-12]
     if is_free_growth(market, bracket.payoffs, mix):
         raise Unhedgeable(mix)

@@ -45,7 +45,7 @@ class Layout:
             return None
         if levels.offsets[extreme].any() or not (levels.is_linear | levels.lowest).all():
             return None
-        holds = np.logical_or.reduceat(levels.weights != 0, levels.starts[:-1])
+        holds = levels.steepest > 0
         free, pairs = np.ones(grid.width, bool), holds[levels.is_linear & (holds.sum(axis=1) == 2)]
         while len(pairs := pairs[(pairs & free).sum(axis=1) == 2]):
             free[pairs.sum(axis=0).argmax()] = False

@@ -56,6 +56,7 @@ class Master(CutMaster):
         return self._cuts[~self._is_point]
 
     def add(self, points: Floats, rays: Floats) -> int:
+        rays = rays[rays.any(axis=1)]
         cuts = np.concatenate([points, rays / rays.max(axis=1, keepdims=True)])
         is_point = np.arange(len(cuts)) < len(points)
         fresh = []

@@ -10,7 +10,8 @@ import numpy as np
 from arbwatch.solver.arrays import Floats, Ints
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.highs import Program
-from arbwatch.solver.search.grid import matrix, piece_ranges
+from arbwatch.solver.search.grid import matrix
+from arbwatch.solver.search.levels import piece_ranges
 from arbwatch.solver.search.surface import Curve, Surface
 
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from arbwatch.solver.arrays import Floats
-from arbwatch.solver.search.grid import Grid, level_ranges
+from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.levels import level_ranges
 from arbwatch.solver.table import Levels
 
 Curve = tuple[Floats, Floats]  # corners, from one end of the level's range to the other, and values

@@ -21,6 +21,7 @@ from benchmarks.cycle import cycle_seconds
 from benchmarks.harness import fastest, market_file, print_table
 from benchmarks.references import algorithm_one, plain_repair
 from benchmarks.rival import rival_seconds
+from benchmarks.spx import scan_cost
 
 _NUMERICAL = ("numpy", "scipy", "pandas", "highspy")
 
@@ -125,6 +126,14 @@ class Bench:
             met = largest.verdict == verdict and largest.seconds <= 60
             yield Row(f"510 assets, {verdict}", f"{largest.seconds:.1f} s", "≤ 60 s", met)
 
+    def spx(self) -> Iterator[Row]:
+        (seconds, megabytes), (longer, more) = scan_cost(20_000), scan_cost(200_000)
+        measured, met = f"{seconds:.1f} s, {megabytes:.0f} MB", seconds < 5 and megabytes < 500
+        yield Row("`scan` of 20,000 SPX quotes, whole process", measured, "< 5 s, < 500 MB", met)
+        measured = f"{longer / seconds:.1f} × the time, {more / megabytes:.1f} × the memory"
+        met = max(longer / seconds, more / megabytes) <= 12
+        yield Row("Ten times the quotes", measured, "≤ 12 ×", met)
+
     def repairs(self) -> Iterator[Row]:
         seconds = fastest(lambda: [repair(chain) for chain in self._chains], 5)
         yield self.row("`repair` of the 31 chains", seconds)
@@ -169,6 +178,7 @@ def main() -> None:
         "next_snapshot",
         "cycle",
         "scale",
+        "spx",
         "repairs",
         "help",
     )

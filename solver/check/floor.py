@@ -13,6 +13,7 @@ from arbwatch.solver.errors import SolverError
 
 _NOISE = 1e-9  # of a mixed-integer bound, as a share of the gross exposure
 _MOST_TRIALS = 30
+_HEADROOM = 100.0  # the assets share one scale, unless it is this far above an asset's own
 _ZOOM = 1e4  # from one box of prices to the next larger one
 
 
@@ -91,11 +92,13 @@ def _one_basket(position: Position, level: int, weights: Floats, box: Floats) ->
 def _branch(
     position: Position, box: Floats, gap: float, deadline: Deadline, convexify: bool = False
 ) -> Floor:
-    floors = (
+    floors = [
         _minimum(Disjunction(position, each, convexify), gap, deadline)
         for each in (*_inner_boxes(position, box), box)
-    )
-    return min(floors, key=lambda floor: floor.bound)
+    ]
+    points = [floor.point for floor in floors if floor.point is not None]
+    worst = points[position.at(np.array(points)).argmin()] if points else None
+    return Floor(min(floor.bound for floor in floors), worst)
 
 
 def _inner_boxes(position: Position, box: Floats) -> Iterator[Floats]:
@@ -125,9 +128,9 @@ def _unbounded(position: Position, enough: float, gap: float, deadline: Deadline
     With prices z/t, t·(payoff − trial) is piecewise linear in (z, t). Its least value over a
     simplex is negative exactly when some point or ray pays less than the trial floor.
     """
-    scale = position.landmarks()[1] or 1.0
-    noise = _NOISE * position.gross * scale
-    box = np.full(len(position.singles), scale)
+    most = position.landmarks()[1]
+    box = np.minimum(most.max(), _HEADROOM * most) if most.any() else np.ones(len(most))
+    noise = _NOISE * float(position.exposure @ box)
     worst = np.zeros(len(box))
     margin = min(gap, 10 * noise)
     trial = min(float(position.at(worst[None])[0]), enough + gap) - margin

@@ -104,22 +104,22 @@ class Position:
         weights = self.levels.weights[self.levels.starts[level]]
         return weights if self.levels.is_linear[level] and weights.min() >= 0 else None
 
-    def landmarks(self) -> tuple[Floats, float]:
-        """How large prices are where the payoff bends: each asset's least, and the most of all.
+    def landmarks(self) -> tuple[Floats, Floats]:
+        """How large prices are where the payoff bends: the least and the most for each asset.
 
         They are strikes and offsets in units of price, apart from zero. An asset with none of its
-        own takes the least of the others'.
+        own takes the others'. Without any, the least is infinite and the most is zero.
         """
         sizes = [np.abs(curve.kinks) for curve in self.singles]
         least = np.array([size[size > 0].min(initial=np.inf) for size in sizes])
-        most = max(size.max(initial=0.0) for size in sizes)
+        most = np.array([size.max(initial=0.0) for size in sizes])
         for level, curve in self.joints.items():
             size = np.abs(np.append(curve.kinks, self.levels.offsets[self.levels.pieces(level)]))
             weights = self.levels.steepest[level]
             if size.any() and (member := weights > 0).any():
                 least[member] = np.minimum(least[member], size[size > 0].min() / weights[member])
-                most = max(most, size.max() / weights.max())
-        return np.where(np.isinf(least), least.min(), least), float(most)
+                most[member] = np.maximum(most[member], size.max() / weights[member])
+        return np.where(most > 0, least, least.min()), np.where(most > 0, most, most.max())
 
     def linear_beyond(self) -> Floats | None:
         """For each asset, a price past which the payoff is linear in it, whatever the others do.

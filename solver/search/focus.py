@@ -33,7 +33,7 @@ def few_assets(market: Market, targets: PayoffTable) -> Ints | None:
 def narrowed(market: Market, assets: Ints) -> Market:
     """The market of the instruments that are written on these assets alone."""
     table = market.payoffs
-    reaches_out = np.delete(table.levels.steepest, assets, axis=1).any(axis=1)[table.level]
+    reaches_out = np.delete(table.levels.steepest, assets, axis=1).sum(axis=1)[table.level] > 0
     kept = market.take(np.setdiff1d(np.arange(len(market)), table.owner[reaches_out]))
     return replace(
         kept,

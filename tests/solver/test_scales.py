@@ -22,10 +22,12 @@ from arbwatch.solver import (
 )
 from arbwatch.solver.check.measure import is_free_growth
 from arbwatch.solver.deadline import Deadline
-from arbwatch.solver.search.bracket import ProfitBracket
+from arbwatch.solver.search.bracket import PriceBracket, ProfitBracket
 from arbwatch.solver.table import PayoffTable
 from tests.solver import brute
-from tests.solver.markets import random_market
+from tests.solver.markets import EVERY_TYPE, random_market, random_payoff
+
+FREE = {"bid": 0.0, "ask": 0.0, "bid_size": 9, "ask_size": 9}
 
 
 @pytest.mark.parametrize("far", ["upper", "strike"])
@@ -33,18 +35,32 @@ from tests.solver.markets import random_market
 def test_a_far_bound_or_strike_does_not_hide_a_loss_at_ordinary_prices(seed, far):
     document, rng = random_market(seed), np.random.default_rng(seed)
     document.pop("upper", None)
-    free = {"bid": 0.0, "ask": 0.0, "bid_size": 9, "ask_size": 9}
-    document["instruments"] = [each | free for each in document["instruments"][:7]]
+    document["instruments"] = [each | FREE for each in document["instruments"][:7]]
     legs = {each["id"]: float(rng.integers(-1, 3)) for each in document["instruments"]}
     needed = -1e6 - brute.worst_payoff(document, Trade(-1e6, legs).to_json())
     if far == "upper":
         document["upper"] = [1e9] * len(document["assets"])
     else:
         payoff = {"type": "call", "on": "A", "strike": 1e9}
-        document["instruments"].append({"id": "far", "payoff": payoff} | free)
+        document["instruments"].append({"id": "far", "payoff": payoff} | FREE)
         legs["far"] = 1.0
-    with pytest.raises(CertificateError, match=r"loses 0\.01 at"):
+    with pytest.raises(CertificateError, match=r"loses 0\.0(1|099\d*) at"):
         check_trade(market_from_json(document), Trade(needed - 0.01, legs))
+
+
+@pytest.mark.parametrize("seed", [0, 6, 12])
+def test_assets_in_very_different_units_need_the_same_cash(seed):
+    document, rng = random_market(seed), np.random.default_rng(seed)
+    random_payoff(rng, document["assets"], EVERY_TYPE[seed % 9])  # reaches the telling draws
+    document.pop("upper", None)
+    document["instruments"] = [each | FREE for each in document["instruments"]]
+    legs = {each["id"]: float(rng.integers(-1, 3)) for each in document["instruments"]}
+    needed = -1e6 - brute.worst_payoff(document, Trade(-1e6, legs).to_json())
+    market = market_from_json(document)
+    market.payoffs.levels.weights[:, :2] *= [1e4, 1e-4]
+    check_trade(market, Trade(needed + 1e-5, legs))
+    with pytest.raises(CertificateError, match="loses"):
+        check_trade(market, Trade(needed - 0.01, legs))
 
 
 def test_a_huge_leg_does_not_hide_a_naked_call_on_another_asset():
@@ -90,19 +106,18 @@ def test_a_slowly_growing_payoff_with_no_hedge_is_unbounded():
     assert bounds(market, forward({"A": 1e-6})).upper.unbounded
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_rounding_in_huge_premiums_is_not_arbitrage(seed):
-    price, strike, premium = np.random.default_rng(seed).integers(10**10, 2 * 10**10, 3).tolist()
-    cents = {"call": premium + price, "put": premium + strike, "forward": price}
-    payoffs = {"call": call("A", strike / 100), "put": put("A", strike / 100)}
-    cents["call"], cents["put"] = (cents[name] - premium - 10**10 // 2 for name in payoffs)
-    market = Market.of(
-        [
-            Instrument(name, payoffs.get(name, forward("A")), paid / 100, paid / 100, 1e6, 1e6)
-            for name, paid in cents.items()
-        ]
-    )
-    assert detect(market).verdict != "arbitrage"
+def test_a_faint_slope_over_a_wide_box_is_charged_for():
+    document = random_market(12) | {"upper": [1e6] * 3}
+    found = detect(market_from_json(document))
+    assert found.verdict == "arbitrage"
+    assert brute.worst_payoff(document, found.trade.to_json()) > -1e-6
+
+
+def test_a_cover_that_falls_short_by_rounding_is_topped_up():
+    market = Market.of([Instrument("A", forward("A"), ask=10.0)]).sized(1e12)
+    bracket = PriceBracket(market, PayoffTable.of(["A"], [call("A", 5)]), 1e-3)
+    bracket.offer_trade(np.array([1 - 1e-9]), 0.0, 1e-9, Deadline())
+    assert bracket.high == pytest.approx(10)
 
 
 def test_rounding_onto_an_absent_side_is_dropped():

@@ -64,6 +64,25 @@ def findings() -> Dashboard:
             "none",
             {"{{market}}": f"topk(10, sum by (market) (arbwatch_repair_distance{{{_MARKET}}}))"},
         ).description("How far prices had to move to leave no arbitrage, in quoted price units."),
+        graph(
+            "Payoff bounds",
+            "none",
+            {"{{payoff}}, {{side}} ({{currency}})": f"arbwatch_payoff_bound{{{_DAEMON}}}"},
+        )
+        .description("The model-free price range of one unit of each [[payoffs]] entry.")
+        .no_value("no bounds"),
+        graph(
+            "Age of the payoffs' quotes",
+            "s",
+            {"{{payoff}}": f"arbwatch_payoff_quote_age_seconds{{{_DAEMON}}}"},
+        ).no_value("no bounds"),
+        graph(
+            "Payoffs that have bounds",
+            "bool_yes_no",
+            {"{{payoff}}": f"arbwatch_payoff_up{{{_DAEMON}}}"},
+        )
+        .description("If one has none, the payoff_bounds view gives the reason.")
+        .no_value("no [[payoffs]]"),
     ):
         board.with_panel(panel)
     return board

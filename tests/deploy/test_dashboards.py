@@ -16,6 +16,13 @@ FOLDER = DEPLOY / "grafana" / "dashboards"
 BOARDS = {path.name: json.loads(path.read_bytes()) for path in FOLDER.glob("*.json")}
 SOURCES = shipped("grafana/provisioning/datasources/arbwatch.yml")["datasources"]
 NOTIFY = '[[notify]]\nname = "desk"\nurl_env = "DESK_URL"\n'
+PAYOFF = f"""
+[[payoffs]]
+name = "between"
+payoff = {{ type = "call", on = "AAA", strike = 95 }}
+expiry = {quotes.EXPIRY}
+every = "1s"
+"""
 MACROS = {
     r"\$__timeGroupAlias\((\w+), \$__interval\)": r"floor(extract(epoch from \1)/60)*60 AS time",
     r"\$__timeFilter\(([\w.]+)\)": r"\1 BETWEEN $__timeFrom() AND $__timeTo()",
@@ -104,7 +111,7 @@ def databases():
 def test_every_query_gives_data_from_a_live_daemon(tmp_path, databases):
     url, reader = databases
     site, history = Site(tmp_path, url), BOARDS["history.json"]
-    site.configure(quotes.BASKET + NOTIFY)
+    site.configure(quotes.BASKET + NOTIFY + PAYOFF)
     with (
         Stack(tmp_path, site.port) as stack,
         site.process(DESK_URL=f"json://{stack.webhook.address}/desk"),

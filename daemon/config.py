@@ -78,10 +78,10 @@ class Config(Settings):
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
-    @field_validator("listen")
+    @field_validator("listen", mode="before")
     @classmethod
-    def _is_address(cls, listen: str) -> str:
-        parse_address(listen)
+    def _is_address(cls, listen: object) -> object:
+        parse_address(str(listen))  # a bare port gets the same advice as a quoted one
         return listen
 
     @model_validator(mode="after")
@@ -174,9 +174,11 @@ def _mistake(details: Mapping[str, Any], document: Any) -> str:
             place, document = f"{place}.{step}", document[step]
         elif kind == "missing" and isinstance(step, str) and step == details["loc"][-1]:
             place = f"{place}.{step}"
-    message = str(details["msg"]).removeprefix("Value error, ")
+    message = str(details["msg"]).removeprefix("Value error, ").replace("Input should", "must")
     if kind == "extra_forbidden":
-        close = difflib.get_close_matches(str(details["loc"][-1]).lower(), _keys(), n=1)
+        key = str(details["loc"][-1]).lower()
+        close = difflib.get_close_matches(key, _keys(), n=1)
+        close = close or [it for it in _keys() if key in it.split("_")][:1]
         message = "unknown key"
         if close == [details["loc"][-1]]:
             message += "; it belongs in another section"
@@ -184,6 +186,8 @@ def _mistake(details: Mapping[str, Any], document: Any) -> str:
             message += f"; did you mean {close[0]}?"
     elif kind == "missing":
         message = "a value is missing"
+    elif kind.startswith("date_"):
+        message = "write a date such as 2027-03-19"
     elif kind == "union_tag_not_found":
         place, message = f"{place}.kind", "a value is missing"
     elif kind == "union_tag_invalid":

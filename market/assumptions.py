@@ -3,11 +3,18 @@
 from datetime import date, timedelta
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from arbwatch.market.settings import Duration, Settings, Ticker
 
-Rate = Annotated[float, Field(ge=-0.5, le=1)]
+
+def _rate(rate: float) -> float:
+    if not -0.5 <= rate <= 1:
+        raise ValueError("a rate lies between -0.5 and 1: write 0.05 for 5%")
+    return rate
+
+
+Rate = Annotated[float, AfterValidator(_rate)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 
 

@@ -11,7 +11,7 @@ from arbwatch.market.assumptions import Assumptions, Basket
     ("settings", "message"),
     [
         ({"rate": (0.08, 0)}, "lowest, highest"),
-        ({"rate": (0, 8)}, "less than or equal to 1"),
+        ({"rate": (0, 8)}, "0.05 for 5%"),
         ({"min_profit": 0}, "greater than 0"),
         ({"fee_per_contract": float("inf")}, "finite"),
         ({"stale_after": "soon"}, "write a duration"),

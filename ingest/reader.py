@@ -107,5 +107,6 @@ def _check_names(parsed: Parsed) -> None:
         if not "".join(parsed.quotes[column]).isascii():
             raise IngestError(
                 f"it is not UTF-8, and its {column} column has letters that depend on the code "
-                'page: save it as UTF-8, or set encoding on the source, such as "cp1252"'
+                "page: save it as UTF-8, or set encoding on the source or give --encoding, "
+                'such as "cp1252"'
             )

@@ -135,7 +135,8 @@ def decimal_mark(numbers: Iterable[Cell], usual: DecimalMark | None) -> DecimalM
     if doubtful is not None:
         raise IngestError(
             f"the number {shown(doubtful)} is ambiguous, as nothing else in the file shows its "
-            'decimal mark: set decimal = "." or "," on the source, or drop thousands separators'
+            'decimal mark: set decimal = "." or "," on the source, give --decimal, '
+            "or drop thousands separators"
         )
     return usual or "."
 

@@ -55,8 +55,8 @@ class AmbiguousDate(IngestError):
 
     def __init__(self, cell: Cell) -> None:
         super().__init__(
-            f"the date {cells.shown(cell)} is ambiguous: write it as YYYY-MM-DD, or set "
-            'date_order = "day-first" or "month-first" on the source'
+            f"the date {cells.shown(cell)} is ambiguous: write it as YYYY-MM-DD, set "
+            'date_order = "day-first" or "month-first" on the source, or give --date-order'
         )
 
 

@@ -75,7 +75,7 @@ def read_quotes(
     if clock.used_zone and not dialect.timezone:
         log.warning(
             "Quote times without a zone are read as New York time; "
-            "write their offset, or set timezone on the source"
+            "write their offset, set timezone on the source, or give --timezone"
         )
     quotes = quote_table({name: column[rows.good] for name, column in table.items()})
     return Parsed(quotes, rows.set_aside())

@@ -118,3 +118,18 @@ def test_a_failing_source_fails_the_scan_only_if_there_is_no_other(arbwatch, sit
 def test_a_bad_database_is_bad_input(arbwatch, site, database):
     file = site.drop(chain("AAA"))
     assert arbwatch("scan", file, "--database", database, status=2).stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("row", "option", "value"),
+    [
+        ("AAA;05.03.2099;call;100;1;2", "--date-order", "day-first"),
+        ("AAA;2099-03-05;call;1.250;1;2", "--decimal", ","),
+        ("MÜV;2099-03-05;call;100;1;2", "--encoding", "cp1252"),
+    ],
+)
+def test_an_ambiguous_file_names_the_option_that_settles_it(arbwatch, tmp_path, row, option, value):
+    text = f"underlying;expiry;type;strike;bid;ask\n{row}\n"
+    (tmp_path / "q.csv").write_text(text, encoding="cp1252")
+    assert option in arbwatch("scan", "q.csv", status=2).stderr
+    assert "Quotes read: 1" in arbwatch("scan", "q.csv", option, value).stdout

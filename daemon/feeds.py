@@ -11,7 +11,7 @@ from threading import Event
 from arbwatch.daemon.intake import Intake
 from arbwatch.daemon.sources import open_source, refiner
 from arbwatch.ingest import Context, Failure, FilesSettings, IngestError, SourceSettings
-from arbwatch.market.quotes import Snapshot
+from arbwatch.market.quotes import Reason, Snapshot
 from arbwatch.store.database import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,8 @@ class Feed:
                 break
         if not failures:
             return "ok"
-        return "partial" if snapshots else "failed"
+        # A folder that could be listed is up, even if its only new file is a bad one.
+        return "partial" if snapshots or self._from_file else "failed"
 
     def _await_room(self) -> None:
         while self._intake.backlog(self.name) >= BUFFER_QUOTES and not self.stop.wait(0.1):
@@ -106,7 +107,13 @@ class Feed:
         health.quotes += count
         health.last_snapshot = datetime.now(UTC)
         level = logging.INFO if self._from_file else logging.DEBUG
-        log.log(level, "source %s: %s has %d quotes", self.name, snapshot.origin, count)
+        quotes = "1 quote" if count == 1 else f"{count} quotes"
+        log.log(level, "source %s: %s has %s", self.name, snapshot.origin, quotes)
+        if bad := [row for row in snapshot.set_aside if row.reason is Reason.BAD_ROW]:
+            # A feed would say the same at every poll, whereas a file is read once.
+            level = logging.WARNING if self._from_file else logging.DEBUG
+            more = f" (and {len(bad) - 1} more in the set_aside view)" if len(bad) > 1 else ""
+            log.log(level, "source %s: %s: %s%s", self.name, bad[0].quote, bad[0].detail, more)
         return self._intake.accept(snapshot, self._from_file)
 
     def _seen(self, fingerprint: str) -> bool:

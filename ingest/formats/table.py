@@ -40,7 +40,8 @@ def _read_table(grid: Grid, dialect: Dialect, saved_at: datetime) -> Parsed:
     rows = Rows(columns, len(lines), lambda row: f"{grid.place} {lines[row]}")
     parsed = read_quotes(rows, dialect, grid.usual_mark)
     # A line with a call and a put can fail twice for one reason.
-    set_aside = tuple(dict.fromkeys((*ragged, *parsed.set_aside)))
+    faults = dict.fromkeys((*ragged, *parsed.set_aside))
+    set_aside = tuple(sorted(faults, key=lambda row: int(row.quote.rpartition(" ")[2])))
     written_at = title.written_at or _time_of_copy(rows, parsed.quotes, saved_at)
     return replace(parsed, set_aside=set_aside, written_at=written_at)
 

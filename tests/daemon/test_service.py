@@ -15,7 +15,7 @@ from arbwatch.daemon.history import load_book
 from arbwatch.daemon.server import Response
 from arbwatch.store import snapshots
 from tests.daemon.harness import DROP, Site
-from tests.daemon.quotes import BASKET, BUTTERFLY_PROFIT, basket, chain, snapshot
+from tests.daemon.quotes import BASKET, BUTTERFLY_PROFIT, EXPIRY, basket, chain, snapshot
 from tests.servers import program, wait_for
 
 pytestmark = pytest.mark.usefixtures("inline")
@@ -101,11 +101,16 @@ def test_a_restart_scans_what_was_stored_unscanned_and_repeats_nothing(site):
 
 
 def test_a_reload_judges_the_stored_quotes_again_and_drops_old_series(site):
-    site.configure(sources=DROP + DROP.replace('name = "drop"', 'name = "spare"') + "\n")
-    site.drop(chain("AAA", planted=True))
+    spare = DROP.replace('"drop"', '"spare"')
+    (site.folder / "spare").mkdir()
+    site.configure(sources=DROP + spare)
+    file = site.drop(chain("AAA", planted=True))
     with site.daemon() as daemon:
+        # The source that stays must come second: of equal quote times, the later arrival decides.
+        site.wait_for_rows("SELECT count(*) FROM scans", [(1,)])
+        file.rename(site.folder / "spare" / file.name)
         site.wait_for_rows("SELECT count(*) FROM scans", [(2,)])
-        site.configure("[assumptions]\nmin_profit = 1000", DROP.replace('"drop"', '"spare"', 1))
+        site.configure("[assumptions]\nmin_profit = 1000", spare)
         daemon.reload(load_config(site.config))
         assert site.metric("source_open", source="drop") is None
         wait_for(lambda: site.metric("scans_total") == 3)
@@ -122,6 +127,22 @@ def test_a_bad_file_is_reported_once_and_holds_nothing_up(site, caplog):
         wait_for(lambda: site.metric("source_polls_total") > polls + 3)
         assert site.metric("source_failures_total") == 1
     assert caplog.text.count("HTML") == 1
+
+
+def test_a_folder_whose_only_file_is_bad_is_still_up(site):
+    (site.folder / "drop" / "0.csv").write_text("hello\n")
+    with site.daemon():
+        wait_for(lambda: site.metric("source_polls_total", result="partial"))
+        assert not site.metric("source_polls_total", result="failed")
+
+
+def test_the_log_names_a_files_first_bad_row(site, caplog):
+    rows = (f"AAA,{EXPIRY},call,{strike},1,2\n" for strike in (100, "abc", "1,2,3"))
+    header = "underlying,expiry,type,strike,bid,ask\n"
+    (site.folder / "drop" / "0.csv").write_text(header + "".join(rows))
+    with site.daemon():
+        wait_for(lambda: site.metric("scans_total"))
+    assert "0.csv line 3: strike 'abc' is not a number (and 1 more" in caplog.text
 
 
 def test_a_folder_of_files_does_not_queue_ahead_of_other_writes(site, monkeypatch):

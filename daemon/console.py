@@ -1,6 +1,7 @@
 """What every command shares: the consoles, tables, JSON output and the exit statuses."""
 
 import json
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -36,12 +37,23 @@ def print_table(table: Table) -> None:
     if out.is_terminal:
         out.print(table)
     else:
-        Console(markup=False, highlight=False, emoji=False, width=_UNLIMITED_WIDTH).print(table)
+        for line in out.render_lines(table, out.options.update_width(_UNLIMITED_WIDTH), pad=False):
+            out.out("".join(segment.text for segment in line).rstrip())
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    """Print one line of the result."""
-    out.print(printable(text), style=style, soft_wrap=True)
+    """Print one line of the result. On a terminal it wraps between words, never inside a path."""
+    text = printable(text)
+    if out.is_terminal:
+        hanging = " " * (len(text) - len(text.lstrip()) + 2)
+        text = textwrap.fill(
+            text,
+            out.width,
+            subsequent_indent=hanging,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    out.print(text, style=style, soft_wrap=True)
 
 
 def note(text: str, style: str | None = "dim") -> None:

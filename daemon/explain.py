@@ -21,6 +21,12 @@ def number(value: float, places: int = 6) -> str:
     return f"{round(value, places) + 0.0:,.{places}f}".rstrip("0").rstrip(".")
 
 
+def price(value: float, places: int = 6) -> str:
+    """With two decimals at least, so that a column of them lines up."""
+    whole, _, decimals = number(value, places).partition(".")
+    return f"{whole}.{decimals:0<2}"
+
+
 def money(amount: float, currency: str) -> str:
     """To the cent; a coin needs more places."""
     if currency in _IN_CENTS:

@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import time
+from typing import TextIO
 
 from arbwatch.daemon.redaction import redact
 from arbwatch.market.text import printable
@@ -30,9 +31,17 @@ class LineFormatter(logging.Formatter):
         return "\n".join(prefix + printable(redact(line)) for line in lines)
 
 
+class _StderrHandler(logging.StreamHandler[TextIO]):
+    """Follows `sys.stderr`, which a progress bar replaces to keep other lines clear of itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.stream = sys.stderr
+        super().emit(record)
+
+
 def configure(level: str = "info") -> None:
     """Log arbwatch's own events from `level` up, and only the errors of its libraries."""
-    handler = logging.StreamHandler()
+    handler = _StderrHandler()
     handler.setFormatter(LineFormatter(journal=_stderr_is_journal()))
     logging.basicConfig(level=logging.ERROR, handlers=[handler], force=True)
     logging.getLogger("arbwatch").setLevel(level.upper())

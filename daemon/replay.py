@@ -32,10 +32,10 @@ def rescan(
     """
     reports: list[Report] = []
     verdicts: Counter[Outcome] = Counter()
-    pipeline = Pipeline(config, workers, reports.extend, now=lambda: None)
+    clock = moment = datetime.min.replace(tzinfo=UTC)
+    pipeline = Pipeline(config, workers, reports.extend, now=lambda: moment)
     with live.reading() as connection:
         partial = snapshots.partial_ids(connection)
-    clock = datetime.min.replace(tzinfo=UTC)
     for index, id_ in enumerate(ids):
         progress(index, len(ids))
         # A transaction for each, since a long one would keep the live database from tidying up.

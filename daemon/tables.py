@@ -1,5 +1,6 @@
 """Scans, findings and trades as tables for the terminal."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 from rich.table import Table
@@ -20,6 +21,7 @@ _STYLES = {
 }
 _MOST_LEVELS = 13
 _BAR_WIDTH = 30
+_AXIS_WIDTH = 26
 
 
 def scans_table(scans: Sequence[Scan], finding_ids: Mapping[MarketKey, int]) -> Table:
@@ -72,9 +74,9 @@ def _print_ticket(ticket: Ticket, currency: str) -> None:
             Text(explain.side(leg), "green" if leg.quantity > 0 else "red"),
             explain.number(abs(leg.quantity)),
             printable(leg.contract),
-            explain.number(leg.price),
+            explain.price(leg.price),
             "unknown" if leg.size is None else explain.number(leg.size),
-            explain.number(leg.fee, 4),
+            explain.price(leg.fee, 4),
             *([printable(leg.symbol)] if symbols else []),
         )
     print_table(table)
@@ -91,7 +93,9 @@ def print_payoff(profile: Profile, currency: str) -> None:
         say("At expiry the main trade's legs and cash cancel: its profit is all that is sure.")
         return
     say("What the main trade pays at expiry, on top of its profit", "bold")
-    table = new_table(f">{printable(profile.axis)}", ">Pays at least", "")
+    # A joint market's axis has a long name, which on one line would leave the bars no room.
+    axis = textwrap.fill(printable(profile.axis), _AXIS_WIDTH)
+    table = new_table(f">{axis}", ">Pays at least", "")
     spacing = (len(profile.levels) - 1) / (_MOST_LEVELS - 1)
     spread = {round(step * spacing) for step in range(_MOST_LEVELS)}
     for index in sorted({*spread, profile.payoffs.index(highest)}):

@@ -63,5 +63,6 @@ def _carry(board: Board, listing: Listing) -> str:
 
 def _sum(weights: dict[str, float]) -> str:
     if len(weights) > 1 and len(set(weights.values())) == 1:
-        return f"({' + '.join(weights)}) / {1 / next(iter(weights.values())):.10g}"
+        members, divisor = " + ".join(weights), 1 / next(iter(weights.values()))
+        return members if divisor == 1 else f"({members}) / {divisor:.10g}"
     return " + ".join(f"{weight:.10g} × {name}" for name, weight in weights.items())

@@ -48,11 +48,11 @@ def bounds(
         typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Of the stored quotes to use."),
     ] = None,
 ) -> None:
-    """Find the lowest and highest prices of a payoff that leave no arbitrage."""
+    """Find a payoff's range of prices that leave no arbitrage."""
     from arbwatch.daemon import ladders
     from arbwatch.ingest.market_file import read_market
     from arbwatch.market.otc import on_tickers
-    from arbwatch.solver import ladder, payoff_from_json
+    from arbwatch.solver import MarketError, ladder, payoff_from_json
 
     specs = _ladder(_parse_payoff(payoff), strikes)
     payoffs = [payoff_from_json(spec) for spec in specs]
@@ -74,11 +74,20 @@ def bounds(
     results: list[Bounds] = []
     with progress_bar("Bounding") as progress:
         progress(0, len(payoffs))
-        for result in ladder(
-            market, payoffs, tolerance=tolerance, time_limit=time_limit, method=method.value
-        ):
-            results.append(result)
-            progress(len(results), len(payoffs))
+        try:
+            for result in ladder(
+                market, payoffs, tolerance=tolerance, time_limit=time_limit, method=method.value
+            ):
+                results.append(result)
+                progress(len(results), len(payoffs))
+        except MarketError as error:
+            # The solver's advice is for a file. Stored chains are repaired already.
+            if file is None and str(error).startswith("the market has arbitrage"):
+                raise BadInputError(
+                    "the stored chains have a joint arbitrage, which `repair` cannot mend, so no "
+                    "price fits them; see `arbwatch findings`, or leave out their [[baskets]] entry"
+                ) from None
+            raise
     levels = [spec.get("strike", spec.get("strikes", [None])[0]) for spec in specs]
     rungs = list(zip(levels, results, strict=True))
     if as_json and strikes is None:

@@ -46,7 +46,7 @@ def detect(
     ] = False,
     method: MethodOption = Method.ECP,
 ) -> None:
-    """Prove that a market file holds an arbitrage, or that it holds none."""
+    """Prove that a market file holds an arbitrage, or is clean."""
     with loading_libraries():
         from arbwatch import solver
         from arbwatch.ingest.market_file import read_market

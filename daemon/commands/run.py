@@ -2,6 +2,7 @@
 
 import logging
 import shlex
+import sys
 from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -87,9 +88,17 @@ def demo(
         note("A joint and a single-chain arbitrage come and go within a minute.", None)
         with daemon.running():
             note(f"Open {daemon.url}/, or in another terminal try:", None)
-            note(f"  arbwatch show 1 --database {shlex.quote(daemon.database.name)}", None)
+            show = [*_program(), "show", "1", "--database", daemon.database.name]
+            note(f"  {shlex.join(show)}", None)
+            note("With verify in place of show, it proves the finding again.", None)
             note("Press Ctrl-C to stop.", None)
             signals.serve(daemon, None)
+
+
+def _program() -> list[str]:
+    """How to start this installation from a terminal that does not have it on its PATH."""
+    script = Path(sys.argv[0]).absolute()
+    return [str(script)] if script.name == "arbwatch" else [sys.executable, "-m", "arbwatch.daemon"]
 
 
 def _listening(config: "Config", listen: str | None) -> "Config":

@@ -53,12 +53,6 @@ def span(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
-def price(value: float) -> str:
-    """With two decimals at least, so that a column of them lines up."""
-    whole, _, decimals = explain.number(value).partition(".")
-    return f"{whole}.{decimals:0<2}"
-
-
 def _ago(instant: datetime) -> str:
     seconds = int((datetime.now(UTC) - instant).total_seconds())
     return f"{span(seconds)} ago" if seconds >= 0 else f"in {span(-seconds)}"
@@ -95,7 +89,7 @@ def _environment() -> jinja2.Environment:
         moment=explain.moment,
         money=explain.money,
         number=explain.number,
-        price=price,
+        price=explain.price,
         query=_query,
         redact=redact,
         span=span,

@@ -2,6 +2,9 @@
 
 import csv
 import json
+import re
+import shlex
+import subprocess
 from contextlib import closing
 from datetime import date
 from pathlib import Path
@@ -174,3 +177,12 @@ def test_without_a_market_or_a_database_nothing_is_created(arbwatch, tmp_path):
     error = arbwatch("bounds", "--payoff", PAYOFF, "--database", "absent.db", status=2).stderr
     assert "absent.db" in error
     assert not list(tmp_path.iterdir())
+
+
+def test_the_manuals_examples_run_on_the_manuals_market(arbwatch):
+    page = (Path(__file__).parents[2] / "docs" / "solver.md").read_text(encoding="utf-8")
+    Path("market.json").write_text(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1])
+    subprocess.run(re.search(r"^sed .*", page, re.MULTILINE)[0], shell=True, check=True)
+    for arguments in re.findall(r"^arbwatch (bounds \w+\.json .*)", page, re.MULTILINE):
+        arbwatch(*shlex.split(arguments))
+    assert len(table("out.csv")) == 9

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -42,6 +43,12 @@ def test_help_imports_no_numerical_library():
     assert not imported & {"numpy", "pandas", "scipy", "highspy", "sqlalchemy", "matplotlib"}
 
 
+def test_help_cuts_no_summary_short(arbwatch):
+    summaries = arbwatch("--help").stdout.partition("Commands:")[2]
+    assert "detect" in summaries
+    assert "..." not in summaries
+
+
 def test_findings_are_listed_and_exported(arbwatch, history):
     def ids(*flags):
         return [it["id"] for it in json.loads(arbwatch("findings", "--json", *flags).stdout)]
@@ -62,10 +69,22 @@ def test_findings_are_listed_and_exported(arbwatch, history):
 
 def test_show_gives_a_trade_that_can_be_entered(arbwatch, history):
     lines = [line.split() for line in arbwatch("show", 1).stdout.splitlines()]
-    assert ["sell", "20", "ZZZ", str(EXPIRY), "100", "call", "7.2", "20", "13", "ZZZ-100"] in lines
+    assert [
+        "sell",
+        "20",
+        "ZZZ",
+        str(EXPIRY),
+        "100",
+        "call",
+        "7.20",
+        "20",
+        "13.00",
+        "ZZZ-100",
+    ] in lines
     assert ["100", "10,000.00", "USD", "█" * 30] in lines
     document = json.loads(arbwatch("show", 3, "--json").stdout)
     assert document["kind"] == "joint"
+    assert document["assumptions"]["basket"].endswith(" of AAA + BBB")
     assert min(document["payoff"]["payoffs"]) >= 0
     assert "no finding 9" in arbwatch("show", 9, status=2).stderr
 
@@ -97,6 +116,20 @@ def test_replay_tells_the_same_story_or_another_and_changes_nothing(arbwatch, si
     assert "Scans: 6 clean. Findings: 0." in arbwatch("replay").stdout
     assert "no quotes" in arbwatch("replay", "--source", "nobody", status=2).stderr
     assert dump() == before
+
+
+def test_replay_does_not_call_quotes_from_the_future_executable(arbwatch, site):
+    # What a Berlin clock gives when it is read as New York's.
+    site.drop(chain("AAA", planted=True, at=datetime.now(UTC) + timedelta(hours=6)))
+    arbwatch("scan")
+    [found] = json.loads(arbwatch("replay", "--json").stdout)["findings"]
+    assert found["grade"] == "indicative"
+    assert "future" in found["reason"]
+
+
+def test_bounds_on_a_stored_joint_arbitrage_point_to_its_finding(arbwatch, history):
+    payoff = json.dumps({"type": "call", "on": {"AAA": 1, "BBB": -1}, "strike": 0})
+    assert "arbwatch findings" in arbwatch("bounds", "--payoff", payoff, status=2).stderr
 
 
 def test_repaired_quotes_are_wider_and_scan_clean(arbwatch, site):
@@ -138,6 +171,12 @@ def test_check_finds_a_missing_secret_and_warns_of_a_written_one(arbwatch, site)
     assert "hunter2" not in result.output
 
 
+def test_check_warns_of_retention_in_days_without_the_unit(arbwatch, site):
+    site.configure('[retention]\nquotes = 7\nscans = "7d"')
+    [warning] = arbwatch("check").stderr.splitlines()
+    assert "retention.quotes is only 7 s" in warning
+
+
 def test_reading_creates_no_database_but_upgrade_does(arbwatch, tmp_path):
     assert "there is no database" in arbwatch("findings", status=2).stderr
     assert list(tmp_path.iterdir()) == []
@@ -176,6 +215,9 @@ def test_the_demo_says_what_it_is_and_a_joint_finding_opens_and_closes(tmp_path)
         demo = subprocess.Popen(command, stderr=stream, cwd=scratch, env=environment)
     try:
         wait_for(lambda: demo.poll() is not None or "joint, clean" in log.read_text())
+        hint = re.search(r"^  (.* show 1 .*)", log.read_text(), re.MULTILINE)[1]
+        shown = subprocess.check_output(hint, shell=True, env={"PATH": str(scratch)})
+        assert shown.startswith(b"Finding 1, DEMOIX")
         demo.terminate()
         assert demo.wait(60) == 0
     finally:

@@ -43,7 +43,7 @@ _MOST_PACE = 1.5  # so that a table which is never pruned, and ends 2.5 times as
 _CONFIG = """
 listen = "127.0.0.1:{port}"
 scan = {{ workers = 2 }}
-retention = {{ quotes = {keep}, scans = {keep}, findings = {keep} }}
+retention = {{ quotes = "{keep}s", scans = "{keep}s", findings = "{keep}s" }}
 sources = [{{ name = "soak", kind = "http", url = "http://{feed}/quotes.csv", every = "50ms" }}]
 notify = [{{ name = "soak", url_file = "notify-url" }}]
 baskets = [{{ symbol = "DEMOIX", weights = {{ DEMOA = 1, DEMOB = 1, DEMOC = 1 }} }}]

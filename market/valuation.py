@@ -16,7 +16,7 @@ from arbwatch.market.results import Kind, MarketKey, Valuation
 from arbwatch.market.settings import Duration, Settings
 from arbwatch.market.single import ChainScan
 from arbwatch.market.terms import expires_at
-from arbwatch.solver import MarketError, Payoff, bounds, payoff_from_json
+from arbwatch.solver import ArbitrageError, MarketError, Payoff, bounds, payoff_from_json
 
 
 class ValuationError(MarketError):
@@ -97,7 +97,7 @@ def value_payoff(
     limit = payoff.time_limit.total_seconds()
     try:
         result = bounds(market, payoff.parsed, tolerance=payoff.tolerance, time_limit=limit)
-    except MarketError:
+    except ArbitrageError:
         raise ValuationError("the chains have a joint arbitrage, so no price fits them") from None
     sides = (result.lower, result.upper)
     if stopped := [side.reason for side in sides if side.price is None and not side.unbounded]:

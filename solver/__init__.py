@@ -7,7 +7,7 @@ from arbwatch.solver.certificates import Bound, Bounds, Detection, Measure, Trad
 from arbwatch.solver.check.measure import check_measure
 from arbwatch.solver.check.trade import check_trade
 from arbwatch.solver.detection import detect
-from arbwatch.solver.errors import CertificateError, MarketError, SolverError
+from arbwatch.solver.errors import ArbitrageError, CertificateError, MarketError, SolverError
 from arbwatch.solver.market import Instrument, Market
 from arbwatch.solver.notation import market_from_json, market_to_json, payoff_from_json
 from arbwatch.solver.payoff import (
@@ -27,6 +27,7 @@ from arbwatch.solver.repairs import Repaired, repair
 from arbwatch.solver.trades import Proven, simple_trade, whole_trade
 
 __all__ = [
+    "ArbitrageError",
     "Bound",
     "Bounds",
     "CertificateError",

@@ -5,6 +5,10 @@ class MarketError(ValueError):
     """A market or a payoff is malformed, or the request does not apply to it."""
 
 
+class ArbitrageError(MarketError):
+    """Price bounds were asked of a market that has arbitrage."""
+
+
 class CertificateError(Exception):
     """A trade or a measure does not prove what it claims."""
 

@@ -10,7 +10,7 @@ from arbwatch.solver.certificates import Bound, Bounds, Effort, Measure, Verdict
 from arbwatch.solver.check.measure import misses, prices
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.detection import METHODS, Method, detect, require_options
-from arbwatch.solver.errors import MarketError, SolverError
+from arbwatch.solver.errors import ArbitrageError, SolverError
 from arbwatch.solver.highs import counting
 from arbwatch.solver.market import Market
 from arbwatch.solver.payoff import Payoff
@@ -32,7 +32,7 @@ def bounds(
     """The lowest and highest prices of a payoff that leave no arbitrage, each within `tolerance`.
 
     Sizes do not limit a hedge. When time runs out the bounds are still valid, with wider gaps.
-    Raises `MarketError` if the market itself has arbitrage.
+    Raises `ArbitrageError` if the market itself has arbitrage.
     """
     (result,) = ladder(
         market,
@@ -102,7 +102,7 @@ def _consistent(market: Market, deadline: Deadline) -> tuple[Market, Measure | N
             unit, tolerance=_CLEAN, time_limit=max(deadline.left, 0.0), warm=found.measure
         )
     if found.at_least > _CLEAN:
-        raise MarketError(
+        raise ArbitrageError(
             "the market has arbitrage, so no price is consistent with it; "
             "`arbwatch detect` shows the trade, and `arbwatch repair` mends a chain's quotes"
         )

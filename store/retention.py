@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
+from pydantic import field_validator
 
 from arbwatch.market.settings import Duration, Settings
 from arbwatch.store.database import Database
@@ -29,6 +30,14 @@ class Retention(Settings):
     quotes: Duration = timedelta(days=3)
     scans: Duration = timedelta(days=30)
     findings: Duration = timedelta(days=365)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _has_unit(cls, given: object) -> object:
+        # Elsewhere a bare number is seconds. Here, meant as days, it would delete the history.
+        if isinstance(given, int | float):
+            raise ValueError('give the unit too, such as "7d"')
+        return given
 
 
 def prune(

@@ -52,7 +52,7 @@ def bounds(
     from arbwatch.daemon import ladders
     from arbwatch.ingest.market_file import read_market
     from arbwatch.market.otc import on_tickers
-    from arbwatch.solver import MarketError, ladder, payoff_from_json
+    from arbwatch.solver import ArbitrageError, ladder, payoff_from_json
 
     specs = _ladder(_parse_payoff(payoff), strikes)
     payoffs = [payoff_from_json(spec) for spec in specs]
@@ -80,9 +80,9 @@ def bounds(
             ):
                 results.append(result)
                 progress(len(results), len(payoffs))
-        except MarketError as error:
+        except ArbitrageError:
             # The solver's advice is for a file. Stored chains are repaired already.
-            if file is None and str(error).startswith("the market has arbitrage"):
+            if file is None:
                 raise BadInputError(
                     "the stored chains have a joint arbitrage, which `repair` cannot mend, so no "
                     "price fits them; see `arbwatch findings`, or leave out their [[baskets]] entry"

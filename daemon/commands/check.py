@@ -1,11 +1,7 @@
 """`arbwatch check`: find a configuration's mistakes before the daemon does."""
 
-from datetime import timedelta
-
 from arbwatch.daemon.commands import options
 from arbwatch.daemon.console import note, say
-
-_BRIEF_RETENTION = timedelta(hours=1)
 
 
 def check(config: options.ConfigOption = None) -> None:
@@ -25,9 +21,6 @@ def check(config: options.ConfigOption = None) -> None:
         _warn("the database's password is in the file; use database_password_env or _file")
     if daemon.database.file and not daemon.database.file.parent.is_dir():
         _warn(f"the database's folder {daemon.database.file.parent} does not exist")
-    for kind, keep in settings.retention:
-        if keep < _BRIEF_RETENTION:  # as `quotes = 7` is, when it was meant as days
-            _warn(f'retention.{kind} is only {keep.total_seconds():g} s; for days, write as "7d"')
     if not settings.sources:
         _warn("there are no [[sources]], so there is nothing to watch")
     for source in settings.sources:

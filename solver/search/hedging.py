@@ -67,7 +67,9 @@ class Hedger:
                 fitting.weights,
                 fitting.rays[fitting.rays[:, few].any(axis=1)][:, few],
             )
-            self._focused = Hedger(narrowed(market, few), payoffs, sign, method, part, True)
+            # From the table, where an asset with a weight of zero is no longer named.
+            plain = targets.payoffs()
+            self._focused = Hedger(narrowed(market, few), plain, sign, method, part, True)
         if shortcuts and (groups := Groups.of(grid)) is not None:
             self._grouped = GroupedRelaxation(market.sized(_GROUPED_BOX), grid, groups)
         elif shortcuts and (layout := Layout.of(grid)) is not None:

@@ -171,10 +171,9 @@ def test_check_finds_a_missing_secret_and_warns_of_a_written_one(arbwatch, site)
     assert "hunter2" not in result.output
 
 
-def test_check_warns_of_retention_in_days_without_the_unit(arbwatch, site):
+def test_retention_without_a_unit_is_refused(arbwatch, site):
     site.configure('[retention]\nquotes = 7\nscans = "7d"')
-    [warning] = arbwatch("check").stderr.splitlines()
-    assert "retention.quotes is only 7 s" in warning
+    assert 'retention.quotes: give the unit too, such as "7d"' in arbwatch("check", status=2).stderr
 
 
 def test_reading_creates_no_database_but_upgrade_does(arbwatch, tmp_path):

@@ -77,3 +77,8 @@ def test_a_minimum_of_many_assets_is_bounded_by_its_cheapest_call():
     market = market_from_json({"assets": assets, "upper": [9] * 15, "instruments": instruments})
     result = bounds(market, call_on_min(assets, 1))
     assert (result.lower.price, result.upper.price) == pytest.approx((0, 0.3), abs=1e-3)
+
+
+def test_an_asset_with_no_weight_is_not_among_the_few():
+    payoff = {"type": "call", "on": {"A": 0.0, "B": 1.0}, "strike": 6.5}
+    test_pricing.assert_agrees(random_market(0, "baskets", 0.0), payoff)

@@ -22,7 +22,7 @@ def scan_cost(quotes: int) -> tuple[float, float]:
     with TemporaryDirectory() as folder:
         file, report = Path(folder, "spx.csv"), Path(folder, "scan.json")
         _table(quotes).to_csv(file, index=False)
-        command = [Path(sys.executable).with_name("arbwatch"), "scan", "--json", file]
+        command = [str(Path(sys.executable).with_name("arbwatch")), "scan", "--json", str(file)]
         with report.open("w") as output:
             started, peak = time.perf_counter(), 0
             process = subprocess.Popen(command, stdout=output)

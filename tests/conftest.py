@@ -1,5 +1,6 @@
 """Fixtures for the whole suite."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -8,6 +9,17 @@ from hypothesis import settings
 
 settings.register_profile("arbwatch", derandomize=True, deadline=None, database=None)
 settings.load_profile("arbwatch")
+
+
+@pytest.fixture(autouse=True)
+def logging_restored():
+    """A command that runs in this process configures logging, which must not outlast its test."""
+    root, ours = logging.getLogger(), logging.getLogger("arbwatch")
+    handlers, levels = root.handlers[:], (root.level, ours.level)
+    yield
+    root.handlers[:] = [handler for handler in root.handlers if handler in handlers]
+    root.setLevel(levels[0])
+    ours.setLevel(levels[1])
 
 
 @pytest.fixture(scope="session")

@@ -39,7 +39,6 @@ def test_a_joint_payoff_keeps_its_bars_whole_in_80_columns(terminal):
 
 def test_a_warning_does_not_run_on_from_the_progress_bar(terminal, monkeypatch):
     monkeypatch.setattr(logging.root, "handlers", [])
-    monkeypatch.setattr(logging.root, "level", logging.root.level)
     logs.configure("notset")
     with console.progress_bar("Scanning"):
         logging.getLogger("arbwatch").error("no [zone]")

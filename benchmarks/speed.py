@@ -1,12 +1,12 @@
 """Speed as ratios, all from this one run. Times include checking the certificate."""
 
 import argparse
-import resource
 import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -164,9 +164,11 @@ def _worst(results: list[Detection]) -> float:
 
 
 def _at_scale(volatility: float, copies: int) -> tuple[Detection, float]:
-    result = _best_of(dow.requoted(volatility, 0, copies), 5 if copies == 1 else 2)
+    result = _best_of(dow.requoted(volatility, 0, copies), 5)
     slim = Detection(result.verdict, result.at_least, result.at_most, None, None, 0, result.seconds)
-    return slim, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Not getrusage, whose peak includes that of the process which started this one.
+    status = Path("/proc/self/status").read_text()
+    return slim, int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def main() -> None:

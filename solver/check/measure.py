@@ -103,20 +103,21 @@ def _expected(payoffs: PayoffTable, levels: Floats, weights: Floats, strike: Flo
     by_level = np.argsort(payoffs.level, kind="stable")
     edges = np.searchsorted(payoffs.level[by_level], np.arange(len(levels) + 1)).tolist()
     # Each side is summed from its own end, so that a far point cannot swamp the other side.
-    below, above = np.zeros((2, 2, len(weights) + 1))
-    terms = np.empty((2, len(weights)))
+    # Mass and value travel as one complex number, so that one pass sums both.
+    below, above = np.zeros((2, len(weights) + 1), complex)
+    terms = np.empty(len(weights), complex)
     for level, start, end in zip(levels, edges, edges[1:], strict=False):
-        parts = by_level[start:end]
-        order = np.argsort(level)
-        ranked, terms[0] = level[order], weights[order]
-        np.multiply(terms[0], ranked, out=terms[1])
-        terms.cumsum(axis=1, out=below[:, 1:])
-        terms[:, ::-1].cumsum(axis=1, out=above[:, 1:])
+        parts, order = by_level[start:end], level.argsort()
+        ranked, masses = level.take(order), weights.take(order)
+        terms.real, terms.imag = masses, masses * ranked
+        terms.cumsum(out=below[1:])
+        terms[::-1].cumsum(out=above[1:])
         strikes = strike[parts]
         passed = ranked.searchsorted(strikes)
-        mass, value = below.take(passed, axis=1)
-        puts[parts] = strikes * mass - value
-        mass, value = above.take(len(weights) - passed, axis=1)
-        calls[parts] = value - strikes * mass
+        under, over = below[passed], above[len(weights) - passed]
+        puts[parts], calls[parts] = (
+            strikes * under.real - under.imag,
+            over.imag - strikes * over.real,
+        )
     options = np.where(payoffs.shape == Shape.CALL, calls, puts)
     return np.where(payoffs.shape == Shape.FORWARD, calls - puts, options)

@@ -42,7 +42,7 @@ def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Itera
     spreads = [law.masses @ np.abs(law.values - m) for law, m in zip(laws, means, strict=True)]
     # The widest assets go first, so that narrower ones can trim what they leave.
     order = np.argsort(-weights * spreads, kind="stable").tolist()
-    prices = np.broadcast_to(means[:, None], (len(laws), len(masses)))
+    prices = means[:, None]
     lacking, push = aims.values - (aims.sums @ means)[:, None], aims.push.copy()
     scenario, rays, cells = np.arange(len(masses)), rays_of(laws), None
     for sweep in count():
@@ -50,27 +50,31 @@ def couplings(grid: Grid, laws: Sequence[Law], aims: Aims, quick: bool) -> Itera
             cells = [cells_of(law, grid.knots[grid.span(i)]) for i, law in enumerate(laws)]
         origin, deals = np.arange(len(masses)), []
         for asset in order:
-            row, weight, held = group[asset], weights[asset], prices[asset][origin]
-            wishes = held + (lacking[row] + push[row][scenario]) / (weight or np.inf)
-            ranked = np.argsort(wishes)
-            breaks = np.cumsum((cells or laws)[asset].masses)[:-1]
-            place, atom, masses = overlay(np.cumsum(masses[ranked]), breaks)
-            parent = ranked[place]
+            row, weight = group[asset], weights[asset]
+            held = prices[asset].take(origin) if sweep else means[asset]
+            lacking[row] += weight * held
+            wishes = lacking[row] + push[row].take(scenario)
+            wishes = wishes / weight if weight else np.broadcast_to(held, wishes.shape)
+            ranked = wishes.argsort()
+            breaks = (cells or laws)[asset].masses[:-1].cumsum()
+            place, atom, masses = overlay(masses.take(ranked).cumsum(), breaks)
+            parent = ranked.take(place)
             if cells is None:
-                dealt = laws[asset].values[atom]
+                dealt = laws[asset].values.take(atom)
             else:
-                dealt = cells[asset].place(wishes[parent], masses, atom)
-            origin, scenario, lacking = origin[parent], scenario[parent], lacking.take(parent, 1)
-            lacking[row] += weight * (held[parent] - dealt)
+                dealt = cells[asset].place(wishes.take(parent), masses, atom)
+            scenario, lacking = scenario.take(parent), lacking.take(parent, 1)
+            lacking[row] -= weight * dealt
             if sweep:
+                origin = origin.take(parent)
                 missed = np.bincount(scenario, masses * lacking[row], len(aims.masses))
                 push[row] += _PUSH * missed / (aims.masses + _LIGHT)
             deals.append((asset, parent, dealt))
         # Trace each point's ancestry once a sweep, rather than copy every price at each deal.
         prices, lineage = np.empty((len(laws), len(masses))), np.arange(len(masses))
         for asset, parent, dealt in reversed(deals):
-            prices[asset], lineage = dealt[lineage], parent[lineage]
-        yield Coupling(Measure(prices.T, masses, rays), lacking)
+            prices[asset], lineage = dealt.take(lineage), parent.take(lineage)
+        yield Coupling(Measure(prices.T, masses, rays), lacking.copy())
 
 
 def comonotone(laws: Sequence[Law]) -> Measure:

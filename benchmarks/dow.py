@@ -13,6 +13,7 @@ from arbwatch.daemon.config import Config
 from arbwatch.ingest import read_file
 from arbwatch.market.quotes import Snapshot
 from arbwatch.solver import Market
+from arbwatch.solver.arrays import Flags, Floats
 from arbwatch.solver.payoff import Shape
 from arbwatch.solver.table import PayoffTable
 from benchmarks.harness import data_folder, market_file
@@ -41,10 +42,8 @@ def requoted(volatility: float, seed: int | None = None, copies: int = 1) -> Mar
     rows, scale = np.tile(member, copies), scales[level]
     widening = rng.integers(0, 3, (2, len(rows))) / 100 * (seed is not None)
 
-    strike, deviation = table.strike[on_basket], volatility * np.sqrt(YEARS)
-    upper = np.log(FORWARD / strike) / deviation + deviation / 2
-    calls = FORWARD * ndtr(upper) - strike * ndtr(upper - deviation)
-    mids = calls - (table.shape[on_basket] == Shape.PUT) * (FORWARD - strike)
+    strike = table.strike[on_basket]
+    mids = index_mids(strike, table.shape[on_basket] == Shape.PUT, volatility)
     basket = np.tile(weights[on_basket][0], copies) / scales / copies
     payoffs = PayoffTable.vanillas(
         [f"{name}{copy or ''}" for copy in range(copies) for name in market.assets],
@@ -57,6 +56,13 @@ def requoted(volatility: float, seed: int | None = None, copies: int = 1) -> Mar
     ask = np.append((market.ask[rows] + widening[1]) * scale, (mids + HALF_SPREAD).round(2))
     ones = np.ones(len(bid))
     return Market([*map(str, range(len(bid)))], payoffs, np.maximum(bid, 0.0), ask, ones, ones)
+
+
+def index_mids(strike: Floats, is_put: Flags, volatility: float) -> Floats:
+    deviation = volatility * np.sqrt(YEARS)
+    upper = np.log(FORWARD / strike) / deviation + deviation / 2
+    calls = FORWARD * ndtr(upper) - strike * ndtr(upper - deviation)
+    return np.asarray(calls - is_put * (FORWARD - strike))
 
 
 def chains(market: Market) -> list[Market]:

@@ -4,12 +4,13 @@ The laws are tied by equal forwards and by the dispersion inequalities. Each tie
 that cannot lose, so the optimum is a trade with its own proof. Without a basket it is exact.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import sparse
 
-from arbwatch.solver.arrays import Floats
+from arbwatch.solver.arrays import Floats, Ints
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.highs import Optimum
 from arbwatch.solver.market import Market
@@ -32,19 +33,28 @@ class Relaxation(Portfolio):
         if len(self._weights):
             self._tie(grid.forward_of)
 
-    def tie_rays(self) -> None:
-        """Make the basket's ray its members'. It helps coupling, but makes trades unsafe."""
-        self._tie(self.grid.ray_of)
+    @contextmanager
+    def rays_tied(self) -> Iterator[None]:
+        """Make the basket's ray its members'. That helps coupling, but makes trades unsafe."""
+        column = self._tie(self.grid.ray_of)
+        try:
+            yield
+        finally:
+            self.program.bound_columns(column, 0.0, 0.0)
 
-    def _tie(self, price_of: Callable[[Floats], Floats]) -> None:
+    def _tie(self, price_of: Callable[[Floats], Floats]) -> Ints:
         entries = sparse.csr_array(price_of(np.append(self._weights[0], -1.0))[None])
-        self.program.add_columns([0.0], -np.inf, np.inf, entries)
+        return self.program.add_columns([0.0], -np.inf, np.inf, entries)
 
     def settle(
-        self, deadline: Deadline, interior: bool = False, good_enough: float = -np.inf
+        self,
+        deadline: Deadline,
+        interior: bool = False,
+        good_enough: float = -np.inf,
+        rounds: int = _ROUNDS,
     ) -> Optimum:
         """Solve and tighten until no inequality is broken, or the cost is below `good_enough`."""
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             optimum = self.program.solve(deadline, interior)
             if optimum.objective < good_enough or not self.tighten(self.prices(optimum)):
                 break

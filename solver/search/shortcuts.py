@@ -6,6 +6,7 @@ import numpy as np
 
 from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
+from arbwatch.solver.highs import Optimum
 from arbwatch.solver.search.aiming import basket_aims
 from arbwatch.solver.search.bracket import ProfitBracket
 from arbwatch.solver.search.couple import comonotone
@@ -18,6 +19,7 @@ from arbwatch.solver.search.relax import Relaxation
 log = logging.getLogger(__name__)
 
 _SWEEPS_AFTER_FIT, _SWEEPS_AFTER_RELAXING = 3, 10
+_ROUNDS = 12
 
 
 def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> list[Measure]:
@@ -36,18 +38,20 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
     relaxation = Relaxation(market, grid)
     if fit is not None:
         relaxation.tighten(fit.calls, within=np.inf)
-    optimum = relaxation.settle(deadline, good_enough=2 * bracket.goal(-np.inf))
-    if optimum.objective < bracket.goal(optimum.objective):
-        trade = relaxation.candidate(optimum.values)
-        slack = min((bracket.goal(trade.cost) - trade.cost) / 2, 1e-6 * -trade.cost)
-        bracket.offer_trade(trade.quantities, trade.cash, slack, deadline)
-    log.debug("the relaxation costs %.6f after %.2f s", optimum.objective, deadline.elapsed)
-    if has_basket:
-        if bracket.closed:
-            return []
-        relaxation.tie_rays()
-        # A vertex leaves no room for error; the middle of the optimal face couples far better.
-        optimum = relaxation.settle(deadline, interior=True)
+    optimum = relaxation.settle(deadline, rounds=1)
+    _offer_trade(bracket, relaxation, optimum, deadline)
+    if has_basket and not bracket.closed:
+        # Near a cost of zero each vertex breaks new inequalities, and leaves coupling no room for
+        # error. The middle of the optimal face settles in a few rounds, and couples far better.
+        with relaxation.rays_tied():
+            optimum = relaxation.settle(deadline, interior=True, rounds=_ROUNDS)
+        log.debug("the relaxation costs %.6f after %.2f s", optimum.objective, deadline.elapsed)
+        if optimum.objective < (goal := bracket.goal(optimum.objective)):
+            halfway = (optimum.objective + goal) / 2
+            vertex = relaxation.settle(deadline, good_enough=halfway, rounds=_ROUNDS)
+            _offer_trade(bracket, relaxation, vertex, deadline)
+    if has_basket and bracket.closed:
+        return []
     prices = relaxation.prices(optimum)
     laws = laws_of(grid, prices, float(np.clip(prices[-1], *market.discount)), len(grid.levels))
     together = comonotone(laws[: grid.width])
@@ -56,3 +60,12 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
         return [together]
     aims, sweeps = basket_aims(grid, laws[:-1], laws[-1]), _SWEEPS_AFTER_RELAXING
     return [together, lift(bracket, grid, laws[:-1], aims, deadline, sweeps, tilts=[sweeps])]
+
+
+def _offer_trade(
+    bracket: ProfitBracket, relaxation: Relaxation, optimum: Optimum, deadline: Deadline
+) -> None:
+    trade = relaxation.candidate(optimum.values)
+    if (room := bracket.goal(trade.cost) - trade.cost) > 0:
+        slack = min(room / 2, 1e-6 * -trade.cost)
+        bracket.offer_trade(trade.quantities, trade.cash, slack, deadline)

@@ -57,7 +57,7 @@ def test_a_recorded_file_is_read_whole(data, name):
         ("[" * 100_000, "nested deeper than the limit"),
         (HEADER.strip() + ",x" * 300, "limit of 256 columns"),
         (HEADER + "1\n" * 1_100_000, "limit of 1,000,000 quotes"),
-        (gzip.compress(TABLE.encode())[:-9], "gzip data is damaged"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-9], "gzip data is damaged"),
         (TABLE.encode("utf-16")[:-1], "not valid utf-16"),
         (bytes(range(256)) * 4, "not text"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "save it as xlsx"),

@@ -12,7 +12,6 @@ from arbwatch.solver.errors import MarketError
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.couple import comonotone
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import laws_of
 from arbwatch.solver.search.relax import Relaxation
 
 LEAST_MASS = 1e-8
@@ -57,9 +56,7 @@ def repair(
         beyond = np.maximum(grid.knots[grid.first[1:] - 1], 1.0)
         least = np.concatenate([np.ones(len(grid.knots)), beyond, beyond])
         relaxation.charge_slots(slots, LEAST_MASS * least[slots])
-    calls = relaxation.prices(relaxation.settle(Deadline(time_limit)))
-    discount = float(np.clip(calls[-1], *market.discount))
-    measure = comonotone(laws_of(grid, calls, discount, grid.width))
+    measure = comonotone(relaxation.laws(relaxation.settle(Deadline(time_limit)), grid.width))
     # The moves come from the checker's prices, so they hold whatever the programme did.
     require_valid(market, measure)
     up, down = misses(market, prices(market.payoffs, measure))

@@ -23,6 +23,7 @@ from arbwatch.solver.market import Market
 from arbwatch.solver.search.bracket import Bracket
 from arbwatch.solver.search.ecp import Exterior
 from arbwatch.solver.search.grid import matrix
+from arbwatch.solver.search.laws import within_band
 from arbwatch.solver.search.layout import Block, Layout
 from arbwatch.solver.search.master import CutMaster
 from arbwatch.solver.search.portfolio import Candidate
@@ -93,7 +94,11 @@ class BlockMaster(CutMaster):
         # The charge leaves dust on every asset, which would burden each proof with its kinks.
         quantities = np.where(np.abs(chosen.quantities) < _NARROW, 0.0, chosen.quantities)
         outer = self.holding(quantities, chosen.cash)
-        measure = Measure(np.concatenate(points), self.as_cash(np.concatenate(weights)), self.rays)
+        measure = Measure(
+            np.concatenate(points),
+            within_band(np.concatenate(weights), self.market.discount),
+            self.rays,
+        )
         return outer, measure
 
     def _add_block(self, block: Block) -> _Held:

@@ -16,6 +16,7 @@ from arbwatch.solver.search.bracket import Bracket
 from arbwatch.solver.search.couple import Coupling, overlay
 from arbwatch.solver.search.grid import Grid
 from arbwatch.solver.search.lifting import offer_tilted
+from arbwatch.solver.search.relax import can_relax
 from arbwatch.solver.table import PayoffTable
 
 _FEW = 1 / 3
@@ -26,8 +27,7 @@ def few_assets(market: Market, targets: PayoffTable) -> Ints | None:
     (assets,) = np.nonzero(targets.levels.weights.any(axis=0))
     if not 0 < len(assets) <= _FEW * len(market.assets):
         return None
-    baskets = Grid(market.payoffs, market.upper).baskets
-    return assets if baskets is not None and len(baskets) <= 1 else None
+    return assets if can_relax(Grid(market.payoffs, market.upper)) else None
 
 
 def narrowed(market: Market, assets: Ints) -> Market:

@@ -23,7 +23,6 @@ from arbwatch.solver.search.bracket import Bracket
 from arbwatch.solver.search.descent import descend
 from arbwatch.solver.search.dispersion import Walk
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import laws_of
 from arbwatch.solver.search.lifting import lift
 from arbwatch.solver.search.milp import lowest_points
 from arbwatch.solver.search.portfolio import Portfolio
@@ -119,10 +118,10 @@ class GroupedRelaxation(Portfolio):
         finally:
             self.program.bound_columns(self._ray_ties, 0.0, 0.0)
             self.program.set_costs(self.orders, self.price)
-        prices, masses = self.prices(optimum), optimum.duals[grid.price_count :] * self._mass
-        discount, used = float(np.clip(prices[-1], *self.market.discount)), masses > 1e-9
-        masses = masses[used] * discount / masses[used].sum()
-        laws = laws_of(grid, prices, discount, grid.width)
+        masses = optimum.duals[grid.price_count :] * self._mass
+        used = masses > 1e-9
+        masses = masses[used] * self.discount(optimum) / masses[used].sum()
+        laws = self.laws(optimum, grid.width)
         aims = aims_of(laws, self._groups.sums, self._cuts[used].T, masses)
         target = self.target if self.target.any() else None
         return lift(bracket, grid, laws, aims, deadline, _TILTS[-1], _TILTS, target)

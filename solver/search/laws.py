@@ -34,6 +34,11 @@ def laws_of(grid: Grid, prices: Floats, discount: float, count: int) -> list[Law
     return laws if grid.upper is None else [law._replace(ray=0.0) for law in laws]
 
 
+def within_band(masses: Floats, discount: tuple[float, float]) -> Floats:
+    """The masses, scaled so that rounding cannot leave their sum outside the discount band."""
+    return np.asarray(masses * np.clip(masses.sum(), *discount) / masses.sum())
+
+
 def cells_of(law: Law, knots: Floats) -> Cells:
     """The law by the gaps between knots. An atom on a knot gives half to each side."""
     gaps = np.concatenate([np.searchsorted(knots, law.values, side) for side in ("left", "right")])

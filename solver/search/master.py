@@ -9,6 +9,7 @@ from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.laws import within_band
 from arbwatch.solver.search.portfolio import Candidate, Portfolio
 
 # With more prices than this, a basis is so dense that the simplex method stalls.
@@ -31,10 +32,6 @@ class CutMaster(Portfolio, ABC):
     @abstractmethod
     def solve(self, deadline: Deadline) -> tuple[Candidate, Measure]:
         """The cheapest portfolio that passes the cuts, and the measure that proves it so."""
-
-    def as_cash(self, masses: Floats) -> Floats:
-        """The masses, scaled so that rounding cannot leave their sum outside the discount band."""
-        return np.asarray(masses * np.clip(masses.sum(), *self.market.discount) / masses.sum())
 
 
 class Master(CutMaster):
@@ -84,7 +81,7 @@ class Master(CutMaster):
         points, rays = used & self._is_point, used & ~self._is_point
         measure = Measure(
             self._cuts[points],
-            self.as_cash(weights[points]),
+            within_band(weights[points], self.market.discount),
             self._cuts[rays] * weights[rays, None],
         )
         self._idle = np.where(used, 0, self._idle + 1)

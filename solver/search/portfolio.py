@@ -17,6 +17,7 @@ from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.highs import Optimum, Program
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.grid import Grid, matrix
+from arbwatch.solver.search.laws import Law, laws_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +112,14 @@ class Portfolio:
 
     def prices(self, optimum: Optimum) -> Floats:
         return optimum.duals[: self.grid.price_count]
+
+    def discount(self, optimum: Optimum) -> float:
+        """The measure's price of cash, which rounding must not leave outside the band."""
+        return float(np.clip(self.prices(optimum)[-1], *self.market.discount))
+
+    def laws(self, optimum: Optimum, count: int) -> list[Law]:
+        """The measure's laws for the first `count` levels."""
+        return laws_of(self.grid, self.prices(optimum), self.discount(optimum), count)
 
     def cap_turnover(self) -> None:
         """Swap the sizes for Σ |quantity| ≤ 1, whose optima are trades with no leg to spare."""

@@ -7,7 +7,6 @@ from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.couple import comonotone
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import laws_of
 from arbwatch.solver.search.portfolio import Portfolio
 
 _POINTS_A_PRICE = 2
@@ -19,8 +18,7 @@ def plausible_points(market: Market, grid: Grid, deadline: Deadline) -> Measure:
     Without them the first hundred rounds go into fitting each asset's own options.
     """
     separate = Portfolio(market, grid, np.ones(len(grid.levels), bool))
-    prices = separate.prices(separate.program.solve(deadline, interior=True))
-    laws = laws_of(grid, prices, float(np.clip(prices[-1], *market.discount)), grid.width)
+    laws = separate.laws(separate.program.solve(deadline, interior=True), grid.width)
     rng, count = np.random.default_rng(0), _POINTS_A_PRICE * grid.price_count
     common = rng.random((count, 1))
     draws = np.where(rng.random((count, grid.width)) < rng.random((count, 1)), common, np.nan)

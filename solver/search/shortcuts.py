@@ -12,7 +12,6 @@ from arbwatch.solver.search.bracket import ProfitBracket
 from arbwatch.solver.search.couple import comonotone
 from arbwatch.solver.search.fit import Fit, can_fit
 from arbwatch.solver.search.grid import Grid
-from arbwatch.solver.search.laws import laws_of
 from arbwatch.solver.search.lifting import lift
 from arbwatch.solver.search.relax import Relaxation
 
@@ -52,8 +51,7 @@ def take_shortcuts(bracket: ProfitBracket, grid: Grid, deadline: Deadline) -> li
             _offer_trade(bracket, relaxation, vertex, deadline)
     if has_basket and bracket.closed:
         return []
-    prices = relaxation.prices(optimum)
-    laws = laws_of(grid, prices, float(np.clip(prices[-1], *market.discount)), len(grid.levels))
+    laws = relaxation.laws(optimum, len(grid.levels))
     together = comonotone(laws[: grid.width])
     if not has_basket:
         bracket.offer_measure(together)

@@ -14,6 +14,7 @@ from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.market import Market
 from arbwatch.solver.search.grid import Grid
+from arbwatch.solver.search.laws import within_band
 
 _STEPS = 80
 _NEW_A_STEP = 25
@@ -58,8 +59,7 @@ def tilted(
     )
     if weights is None:
         return None
-    masses = weights[is_point]
-    masses *= np.clip(masses.sum(), *market.discount) / masses.sum()
+    masses = within_band(weights[is_point], market.discount)
     return Measure(measure.points, masses, measure.rays * weights[~is_point, None])
 
 

@@ -63,10 +63,8 @@ class Hedger:
         self._blocks: BlockMaster | None = None
         self._focused: list[Hedger] = []
         if shortcuts and fitting is not None and (few := few_assets(targets)) is not None:
-            self._few, self._listed = (
-                few,
-                Listed(market.sized(1.0), Grid(market.payoffs, market.upper)),
-            )
+            self._few = few
+            self._listed = Listed(market.sized(1.0), Grid(market.payoffs, market.upper))
             # From the table, where an asset with a weight of zero is no longer named.
             own, plain, part = narrowed(market, few), targets.payoffs(), restricted(fitting, few)
             self._focused = [

@@ -35,11 +35,8 @@ def couple(
     for sweep, coupling in enumerate(couplings(grid, laws, aims, quick=target is None), 1):
         bracket.offer_measure(coupling.measure)
         # Reweighing seeks a measure inside every quote, which a known arbitrage rules out.
-        if (
-            sweep in reweigh_after
-            and not bracket.closed
-            and (target is not None or not bracket.trade)
-        ):
+        may_fit = target is not None or not bracket.trade
+        if sweep in reweigh_after and may_fit and not bracket.closed:
             cloud = _with_twins(coupling, aims.sums, grid.upper)
             offer_reweighed(bracket, grid, cloud, target, deadline, sweep == sweeps)
         log.debug("sweep %d: above %.6f after %.2f s", sweep, bracket.low, deadline.elapsed)

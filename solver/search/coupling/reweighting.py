@@ -34,6 +34,25 @@ class Reweighed(NamedTuple):
     strain: Floats  # for each instrument, λ in standard deviations of its payoff
 
 
+class Limits(NamedTuple):
+    """Bids and asks as inequalities on the grid's prices: `pricing` @ prices ≥ `least`."""
+
+    instrument: Ints
+    is_ask: Flags
+    pricing: sparse.csr_array
+    least: Floats
+
+    @classmethod
+    def of(cls, market: Market, grid: Grid, chosen: Flags | bool = True) -> "Limits":
+        sold, bought = (np.flatnonzero(chosen & can) for can in (market.can_sell, market.can_buy))
+        return cls(
+            np.concatenate([sold, bought]),
+            np.repeat([False, True], [len(sold), len(bought)]),
+            sparse.csr_array(sparse.vstack([grid.pricing[sold], -grid.pricing[bought]])),
+            np.concatenate([market.bid[sold], -market.ask[bought]]),
+        )
+
+
 def reweigh(
     market: Market,
     grid: Grid,
@@ -49,18 +68,16 @@ def reweigh(
     `soft` instruments only draw the weights towards their quotes, and their misses do not count.
     """
     scenarios, discount = Scenarios(grid, measure), float(measure.weights.sum())
-    sold, bought = np.flatnonzero(market.can_sell), np.flatnonzero(market.can_buy)
-    aims = [] if target is None else [sparse.csr_array(target[0][None])]
-    constraints = sparse.csr_array(
-        sparse.vstack([grid.pricing[sold], -grid.pricing[bought], *aims])
-    )
-    limits = np.concatenate([market.bid[sold], -market.ask[bought], target[1:] if target else []])
-    sizes = np.concatenate([market.bid_size[sold], market.ask_size[bought], [1.0] * len(aims)])
+    owner, is_ask, constraints, limits = Limits.of(market, grid)
+    sizes = np.where(is_ask, market.ask_size[owner], market.bid_size[owner])
     level = np.zeros(grid.count, np.intp)
     level[grid.owner] = grid.level
-    group = np.concatenate([2 * level[sold], 2 * level[bought] + 1, np.full(len(aims), -1)])
-
-    owner = np.concatenate([sold, bought, np.full(len(aims), len(market))])
+    group = 2 * level[owner] + is_ask
+    if target is not None:
+        claim = sparse.csr_array(target[0][None])
+        constraints = sparse.csr_array(sparse.vstack([constraints, claim]))
+        limits, sizes = np.append(limits, target[1]), np.append(sizes, 1.0)
+        owner, group = np.append(owner, len(market)), np.append(group, -1)
     yielding = np.zeros(len(owner), bool) if soft is None else np.append(soft, False)[owner]
 
     count = len(measure.weights)
@@ -81,30 +98,17 @@ def reweigh(
         fresh = scenarios.payoffs(constraints[new])
         fresh[:, :count] -= limits[new, None] / discount
         deviation = np.sqrt(fresh**2 @ first) + 1e-9 * (1 + np.abs(limits[new]))
-        taken, rows = (
-            np.append(taken[kept], new),
-            np.concatenate([rows[kept], fresh / deviation[:, None]]),
-        )
+        taken = np.append(taken[kept], new)
+        rows = np.concatenate([rows[kept], fresh / deviation[:, None]])
         multipliers = np.append(multipliers[kept], np.zeros(len(new)))
         scale = np.append(scale[kept], deviation)
 
         ridge = np.where(yielding[taken], _SOFT_EPSILON, epsilon)
-        scaled, means = rows * np.sqrt(weights), rows[:, :count] @ weights[:count]
-        hessian = scaled @ scaled.T - np.outer(means, means) / discount
-        hessian[np.diag_indices(len(taken))] += ridge + 1e-13 * (1 + hessian.diagonal())
         slope = short[taken] / scale - ridge * multipliers
-        move = _newton_step(hessian, slope, multipliers)
-        exponent = move @ rows
-        for length in 0.5 ** np.arange(30):
-            change = weights * np.expm1(np.clip(length * exponent, -30.0, 50.0))
-            growth = change[:count].sum() / discount
-            rise = -discount * np.log1p(growth) - change[count:].sum()
-            rise -= length * (ridge * move) @ (multipliers + length * move / 2)
-            if rise >= 0.3 * length * (move @ slope) - 1e-14:
-                break
-        weights, entropy = weights + change, entropy + rise
-        weights[:count] *= discount / weights[:count].sum()
-        multipliers = np.maximum(multipliers + length * move, 0.0)
+        weights, multipliers, rise, length = _ascend(
+            rows, weights, count, discount, multipliers, slope, ridge
+        )
+        entropy += rise
         if length == 1 and rise < 0.05:
             if epsilon <= _LAST_EPSILON and rise < 1e-14:
                 break
@@ -122,6 +126,36 @@ def _worst_of_each(short: Floats, group: Ints, taken: Ints) -> Ints:
     first = np.searchsorted(group[broken], group[broken])
     count = np.searchsorted(group[broken], group[broken], "right") - first
     return np.asarray(broken[(np.arange(len(broken)) - first) % np.maximum(count // 3, 2) == 0])
+
+
+def _ascend(
+    rows: Floats,
+    weights: Floats,
+    points: int,
+    discount: float,
+    multipliers: Floats,
+    slope: Floats,
+    ridge: Floats,
+) -> tuple[Floats, Floats, float, float]:
+    """One step of Newton's method on the dual, halved until it gains enough.
+
+    `rows` is quotes × scenarios, of which the first `points` keep a total weight of `discount`
+    and the rest are rays. Return the new weights and multipliers, the gain, and the step's length.
+    """
+    scaled, means = rows * np.sqrt(weights), rows[:, :points] @ weights[:points]
+    hessian = scaled @ scaled.T - np.outer(means, means) / discount
+    hessian[np.diag_indices(len(rows))] += ridge + 1e-13 * (1 + hessian.diagonal())
+    move = _newton_step(hessian, slope, multipliers)
+    exponent = move @ rows
+    for length in 0.5 ** np.arange(30):
+        change = weights * np.expm1(np.clip(length * exponent, -30.0, 50.0))
+        rise = -discount * np.log1p(change[:points].sum() / discount) - change[points:].sum()
+        rise -= length * (ridge * move) @ (multipliers + length * move / 2)
+        if rise >= 0.3 * length * (move @ slope) - 1e-14:
+            break
+    weights = weights + change
+    weights[:points] *= discount / weights[:points].sum()
+    return weights, np.maximum(multipliers + length * move, 0.0), rise, length
 
 
 def _newton_step(hessian: Floats, slope: Floats, multipliers: Floats) -> Floats:

@@ -15,6 +15,7 @@ from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.certificates import Measure
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.market import Market
+from arbwatch.solver.search.coupling.reweighting import Limits
 from arbwatch.solver.search.programme.grid import Grid
 from arbwatch.solver.search.programme.marginals import Law
 
@@ -23,6 +24,8 @@ _MARGIN = 0.012  # how far inside a quote to aim, in standard deviations of its 
 _SWEEPS = 30
 _PUSH, _LEAST_MARGIN = 0.3, 0.004
 _STALLED = 0.9  # of the squared miss
+# The swaps are ranked, and the miss is tried after the ones at these places.
+_PREFIXES = np.unique(np.rint(1.4 ** np.arange(30)).astype(np.intp)) - 1
 
 
 class _Reach(NamedTuple):
@@ -47,24 +50,14 @@ class Swaps:
         """
         self._grid, self._count = grid, count
         self._held = Measure(start.points[held], start.weights[held], start.rays)
-        self._laws = laws = [_law(prices, start.weights[~held]) for prices in start.points[~held].T]
-        if len(fixed):
-            # Their "slabs" are runs of the same scenarios, so the values need not rise.
-            points, atom = np.unique(start.points[~held][:, fixed], axis=0, return_inverse=True)
-            order = np.argsort(points.sum(axis=1))
-            masses = np.bincount(atom, start.weights[~held])[order].astype(float)
-            for asset, values in zip(fixed.tolist(), points[order].T, strict=True):
-                laws[asset] = Law(values, masses)
+        points, weights = start.points[~held], start.weights[~held]
+        self._laws = laws = _laws(points, weights, fixed)
         self._rng = rng = np.random.default_rng(0)
         self._mass = float(laws[0].masses.sum())
         self._slabs = np.array([_slab_means(law, count) for law in laws])
 
         joint = np.isin(np.arange(len(market)), grid.owner[grid.level >= grid.width])
-        sold, bought = (np.flatnonzero(joint & can) for can in (market.can_sell, market.can_buy))
-        self.instrument = np.concatenate([sold, bought])
-        facing = np.repeat([1.0, -1.0], [len(sold), len(bought)])
-        pricing = sparse.csr_array(grid.pricing[self.instrument] * facing[:, None])
-        limits = np.concatenate([market.bid[sold], -market.ask[bought]])
+        self.instrument, _, pricing, limits = Limits.of(market, grid, joint)
         limits -= pricing @ grid.prices_of(self._held)
 
         common, own = rng.standard_normal(count), rng.standard_normal(self._slabs.shape)
@@ -76,10 +69,8 @@ class Swaps:
         self._pricing, self._limits = sparse.csr_array(pricing / scale[:, None]), limits / scale
         if not len(fixed):
             # The start's own coupling, from evenly spaced draws of it.
-            draws = np.cumsum(start.weights[~held]).searchsorted(
-                (np.arange(count) + 0.5) * self._mass / count
-            )
-            trials.append(np.lexsort((own, start.points[~held][draws].T)).argsort())
+            draws = np.cumsum(weights).searchsorted((np.arange(count) + 0.5) * self._mass / count)
+            trials.append(np.lexsort((own, points[draws].T)).argsort())
         self._ranks = min(trials, key=lambda ranks: _loss(self._shortfall(ranks) + _MARGIN))
         self._margin = np.full(len(limits), _MARGIN)
         self._short = self._shortfall(self._ranks)
@@ -178,16 +169,21 @@ class Swaps:
         return np.asarray(payoffs.std(axis=1) + 0.02 * (abs(pricing) @ of_levels) + 1e-12)
 
 
-_PREFIXES = np.unique(np.rint(1.4 ** np.arange(30)).astype(np.intp)) - 1
-
-
 def _loss(short: Floats) -> float:
     return float((np.maximum(short, 0.0) ** 2).sum())
 
 
-def _law(prices: Floats, masses: Floats) -> Law:
-    values, atom = np.unique(prices, return_inverse=True)
-    return Law(values, np.bincount(atom, masses).astype(float))
+def _laws(points: Floats, weights: Floats, fixed: Ints) -> list[Law]:
+    """Each asset's marginal. The `fixed` ones share one order of scenarios, so need not rise."""
+    atoms = (np.unique(prices, return_inverse=True) for prices in points.T)
+    laws = [Law(values, np.bincount(atom, weights).astype(float)) for values, atom in atoms]
+    if len(fixed):
+        scenarios, atom = np.unique(points[:, fixed], axis=0, return_inverse=True)
+        order = np.argsort(scenarios.sum(axis=1))
+        masses = np.bincount(atom, weights)[order].astype(float)
+        for asset, values in zip(fixed.tolist(), scenarios[order].T, strict=True):
+            laws[asset] = Law(values, masses)
+    return laws
 
 
 def _slab_means(law: Law, count: int) -> Floats:

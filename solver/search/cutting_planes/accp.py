@@ -104,10 +104,10 @@ class _Ball(Portfolio):
         paid = np.concatenate([self.orders, self.cash])
         program.set_costs(paid, 0.0)
         self._radius = int(program.add_columns([-1.0], -np.inf, np.inf)[0])
-        rows, columns = np.tile(np.arange(count), 2), np.append(self.orders, [self._radius] * count)
+        rows, shape = np.arange(count), (count, program.width)
         for sign, bounds in ((-1.0, (0.0, np.inf)), (1.0, (-np.inf, master.size))):
-            values = np.repeat([1.0, sign], count)
-            program.add_rows(matrix(rows, columns, values, (count, program.width)), *bounds)
+            entries = (rows, self.orders, 1.0), (rows, self._radius, sign)
+            program.add_rows(matrix(shape, *entries), *bounds)
         program.bound_columns(self.orders, -np.inf, np.inf)
         cost = np.concatenate([self.price, self.cash_price])
         self._slab = [
@@ -131,13 +131,13 @@ class _Ball(Portfolio):
         points = points[[point.tobytes() not in known for point in points]]
         if not len(points):
             return
-        is_point = np.ones(len(points), bool)
-        payoffs = self.grid.pricing[self.instrument] @ self.grid.prices_at(points, is_point)
+        grid, masses = self.grid, np.ones(len(points))
+        values = grid.levels.at(points)
+        prices = grid.payoffs_at(values, masses, np.arange(grid.price_count))
+        payoffs = grid.pricing[self.instrument] @ prices
         norms = np.sqrt(len(self.cash) + (payoffs**2).sum(axis=0))
-        entries = self.over_slots(self.grid.fill_cuts(points, is_point))
-        margins = matrix(
-            np.arange(len(points)), np.full(len(points), self._radius), -norms, entries.shape
-        )
+        entries = self.over_slots(grid.fill(values, masses))
+        margins = matrix(entries.shape, (np.arange(len(points)), self._radius, -norms))
         self.program.add_rows(sparse.csr_array(entries + margins), 0.0)
         self._points = np.concatenate([self._points, points])
         self._born_at = np.append(self._born_at, np.full(len(points), self._last_radius))

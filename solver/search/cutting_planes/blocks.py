@@ -14,7 +14,6 @@ the gap, so the measure can miss its quotes; the checker decides, as always.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from arbwatch.solver.arrays import Floats, Ints
 from arbwatch.solver.certificates import Measure
@@ -24,7 +23,7 @@ from arbwatch.solver.search.cutting_planes.ecp import Exterior
 from arbwatch.solver.search.cutting_planes.layout import Block, Layout
 from arbwatch.solver.search.cutting_planes.master import CutMaster
 from arbwatch.solver.search.programme.bracket import Bracket
-from arbwatch.solver.search.programme.grid import matrix
+from arbwatch.solver.search.programme.grid import Entries, matrix
 from arbwatch.solver.search.programme.marginals import within_band
 from arbwatch.solver.search.programme.portfolio import Candidate
 
@@ -33,8 +32,6 @@ _IDLE_ROUNDS = 3
 # Two nudges, too small to matter to a bound, that help the measure to fit a wide basket's quotes:
 _NARROW = 1e-6  # a charge for mass at far prices,
 _CENTRE = 1e-3  # and this much of each such option on offer at its mid price.
-
-_Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and values, to be broadcast
 
 
 @dataclass(eq=False)
@@ -48,23 +45,15 @@ class _Held:
 class BlockMaster(CutMaster):
     def __init__(self, market: Market, layout: Layout) -> None:
         grid = layout.grid
-        super().__init__(market, grid, np.zeros(len(grid.levels), bool))
-        self._layout, self._last_cost = layout, -np.inf
+        super().__init__(market, grid)
+        self._layout, self._no_rays = layout, np.zeros((0, grid.width))  # prices are bounded
         self._held: dict[bytes, _Held] = {}
         on_wide = np.unique(grid.owner[np.isin(grid.level, layout.wide)])
         self._centred = np.intersect1d(on_wide, np.flatnonzero(market.can_buy & market.can_sell))
         mids, entries = (market.bid + market.ask)[self._centred] / 2, grid.pricing[self._centred]
         self._at_mid = self.program.add_columns(mids, -_CENTRE, _CENTRE, entries)
         self._first_column = self.program.width
-        self.add(np.zeros((1, grid.width)), self.rays)
-
-    @property
-    def rays(self) -> Floats:
-        return np.zeros((0, self.grid.width))
-
-    def aim_at(self, target: Floats) -> None:
-        super().aim_at(target)
-        self._last_cost = -np.inf
+        self.add(np.zeros((1, grid.width)), self._no_rays)
 
     def add(self, points: Floats, rays: Floats) -> int:
         """Add the first few new blocks among those of the points."""
@@ -94,12 +83,8 @@ class BlockMaster(CutMaster):
         # The charge leaves dust on every asset, which would burden each proof with its kinks.
         quantities = np.where(np.abs(chosen.quantities) < _NARROW, 0.0, chosen.quantities)
         outer = self.holding(quantities, chosen.cash)
-        measure = Measure(
-            np.concatenate(points),
-            within_band(np.concatenate(weights), self.market.discount),
-            self.rays,
-        )
-        return outer, measure
+        masses = within_band(np.concatenate(weights), self.market.discount)
+        return outer, Measure(np.concatenate(points), masses, self._no_rays)
 
     def _add_block(self, block: Block) -> _Held:
         """Its rows are one for each option, their sum, and two for each wide basket."""
@@ -110,7 +95,7 @@ class BlockMaster(CutMaster):
         least[layout.free] = program.add_columns(np.zeros(len(layout.free)), -np.inf)
         attain = program.add_columns(np.zeros(layout.families))
         (lowest,) = np.nonzero((layout.family[asset] >= 0) & (price == base[asset]))
-        entries: list[_Entries] = [
+        entries: list[Entries] = [
             self._shares(block),
             (options, least[asset], -1.0),
             (lowest, attain[layout.family[asset[lowest]]], -1.0),
@@ -119,10 +104,8 @@ class BlockMaster(CutMaster):
         for number, (level, gap) in enumerate(zip(layout.wide, gaps, strict=True)):
             height, slope = program.add_columns(np.zeros(2), -np.inf)
             weights = grid.levels.weights[grid.levels.starts[level]]
-            ends, under = (
-                grid.first[level] + gap + np.arange(2),
-                count + 1 + 2 * number + np.arange(2),
-            )
+            ends = grid.first[level] + gap + np.arange(2)
+            under = count + 1 + 2 * number + np.arange(2)
             entries += [
                 (options, slope, weights[asset] * price),
                 (count, [height, slope], [1.0, weights[layout.hubs] @ base[layout.hubs]]),
@@ -130,13 +113,9 @@ class BlockMaster(CutMaster):
                 (under, height, -1.0),
                 (under, slope, -grid.knots[ends]),
             ]
-        rows, columns, values = np.hstack([np.broadcast_arrays(*each) for each in entries])
         lower = np.zeros(count + 1 + 2 * len(gaps))
         lower[options] = -_NARROW * (price / grid.box[asset]) ** 2
-        shape = (len(lower), program.width)
-        program.add_rows(
-            matrix(rows.astype(np.intp), columns.astype(np.intp), values, shape), lower
-        )
+        program.add_rows(matrix((len(lower), program.width), *entries), lower)
         return _Held(block, len(lower), program.width - first)
 
     def _shares(self, block: Block) -> tuple[Ints, Ints, Floats]:

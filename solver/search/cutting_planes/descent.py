@@ -75,18 +75,15 @@ class _Line:
         kinks = np.tile(self._knots, (len(now), 1))
         for span, rivals, lowest in self._rivals:
             extreme: np.ufunc = np.minimum if lowest else np.maximum
-            kinks[:, span] = extreme(
-                kinks[:, span], extreme.reduce(rest[:, rivals], axis=1)[:, None]
-            )
+            rival = extreme.reduce(rest[:, rivals], axis=1)
+            kinks[:, span] = extreme(kinks[:, span], rival[:, None])
         kinks = (kinks - rest[:, self._pieces]) / self._weights
         kinks = np.column_stack([kinks, *self._tangled_kinks(rest), now]).clip(0.0, self._top)
         order = kinks.argsort(axis=1)
         kinks = np.take_along_axis(kinks, order, axis=1)
         jumps = np.append(self._jumps, np.zeros(kinks.shape[1] - len(self._jumps)))[order]
-        total = np.zeros(kinks.shape)
-        total[:, 1:] = ((self._slope + jumps[:, :-1].cumsum(axis=1)) * np.diff(kinks)).cumsum(
-            axis=1
-        )
+        total, rates = np.zeros(kinks.shape), self._slope + jumps[:, :-1].cumsum(axis=1)
+        total[:, 1:] = (rates * np.diff(kinks)).cumsum(axis=1)
         for level in self._tangled:
             heights, slopes, extreme = self._pieces_of(level, rest)
             values = extreme.reduce(heights[:, None] + slopes * kinks[:, :, None], axis=2)
@@ -106,15 +103,13 @@ class _Line:
             heights, slopes, extreme = self._pieces_of(level, rest)
             corners = np.tile(self._surface.curves[level][0][1:-1], (len(rest), 1))
             if not slopes.all():
-                corners = np.column_stack(
-                    [corners, extreme.reduce(heights[:, slopes == 0], axis=1)]
-                )
+                flat = extreme.reduce(heights[:, slopes == 0], axis=1)
+                corners = np.column_stack([corners, flat])
             for piece in np.flatnonzero(slopes).tolist():
                 yield (corners - heights[:, piece, None]) / slopes[piece]
                 steeper = (slopes > slopes[piece]) & (slopes != 0)
-                yield (heights[:, piece, None] - heights[:, steeper]) / (
-                    slopes[steeper] - slopes[piece]
-                )
+                lead = heights[:, piece, None] - heights[:, steeper]
+                yield lead / (slopes[steeper] - slopes[piece])
 
 
 def level_moves(surface: Surface, starts: Floats) -> Floats:

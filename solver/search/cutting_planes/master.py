@@ -22,9 +22,13 @@ _CUTS_A_PRICE = 4  # how many an interior-point method keeps
 class CutMaster(Portfolio, ABC):
     """What the cutting plane loop needs of a master programme."""
 
-    @property
-    @abstractmethod
-    def rays(self) -> Floats: ...
+    def __init__(self, market: Market, grid: Grid) -> None:
+        super().__init__(market, grid, np.zeros(len(grid.levels), bool))
+        self._last_cost = -np.inf  # idle cuts are dropped only after the cost has risen above this
+
+    def aim_at(self, target: Floats) -> None:
+        super().aim_at(target)
+        self._last_cost = -np.inf
 
     @abstractmethod
     def add(self, points: Floats, rays: Floats) -> int:
@@ -39,7 +43,7 @@ class Master(CutMaster):
     """Keeps its basis from round to round, and drops the cuts that matter least."""
 
     def __init__(self, market: Market, grid: Grid) -> None:
-        super().__init__(market, grid, np.zeros(len(grid.levels), bool))
+        super().__init__(market, grid)
         self._interior = grid.price_count > _INTERIOR_FROM
         gaps = np.diff(grid.knots)[np.diff(grid.knot_level) == 0]
         if len(gaps) and _TAME[0] <= gaps.min() and gaps.max() <= _TAME[1]:
@@ -49,7 +53,6 @@ class Master(CutMaster):
         self._idle = np.zeros(0, np.intp)
         self._rows = np.zeros(0, np.intp)
         self._known: set[bytes] = set()
-        self._last_cost = -np.inf
         self.add(np.zeros((1, grid.width)), np.eye(grid.width)[: grid.width * (grid.upper is None)])
 
     @property
@@ -73,10 +76,6 @@ class Master(CutMaster):
             self._is_point = np.concatenate([self._is_point, is_point])
             self._idle = np.concatenate([self._idle, np.zeros(len(fresh), np.intp)])
         return len(fresh)
-
-    def aim_at(self, target: Floats) -> None:
-        super().aim_at(target)
-        self._last_cost = -np.inf
 
     def solve(self, deadline: Deadline) -> tuple[Candidate, Measure]:
         optimum = self.program.solve(deadline, self._interior)

@@ -47,11 +47,10 @@ def _fill(program: Program, curve: Curve, column: int) -> None:
         (np.flatnonzero(run < run[-1]), 0, (0.0, np.inf)),
         (np.flatnonzero(run > 0), -1, (-np.inf, 0.0)),
     ):
-        rows = np.tile(np.arange(len(segments)), 2)
-        columns = np.concatenate([filled[segments], passed[run[segments] + kink]])
-        values = np.concatenate([np.ones(len(segments)), -lengths[segments]])
-        if len(segments):
-            program.add_rows(matrix(rows, columns, values, (len(segments), program.width)), *bounds)
+        if count := len(segments):
+            rows, binaries = np.arange(count), passed[run[segments] + kink]
+            entries = (rows, filled[segments], 1.0), (rows, binaries, -lengths[segments])
+            program.add_rows(matrix((count, program.width), *entries), *bounds)
 
 
 def _level(program: Program, surface: Surface, level: int, prices: Ints) -> int:
@@ -64,9 +63,8 @@ def _level(program: Program, surface: Surface, level: int, prices: Ints) -> int:
     pushed_away = not linear and bool((side * np.diff(y) < 0).any())
     picks = program.add_binaries((span.stop - span.start) * pushed_away)
     lows, highs = (end[span] for end in piece_ranges(levels, surface.box))
-    for piece, (weights, offset) in enumerate(
-        zip(levels.weights[span], levels.offsets[span], strict=True)
-    ):
+    pieces = zip(levels.weights[span], levels.offsets[span], strict=True)
+    for piece, (weights, offset) in enumerate(pieces):
         used = np.flatnonzero(weights)
         columns, values = [column, *prices[used]], side * np.append(1.0, -weights[used])
         program.add_row(columns, values, side * offset, side * offset if linear else np.inf)

@@ -10,6 +10,7 @@ slots a level, however many instruments there are.
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from arbwatch.solver.arrays import Flags, Floats, Ints
@@ -19,6 +20,8 @@ from arbwatch.solver.search.programme.levels import level_ranges, merge_levels
 from arbwatch.solver.table import PayoffTable
 
 _SAME_KNOT = 1e-10  # one over a narrower gap is too large a coefficient for HiGHS
+
+Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and values, to be broadcast
 
 
 class Grid:
@@ -131,10 +134,12 @@ class Grid:
     @cached_property
     def pricing(self) -> sparse.csr_array:
         """Instruments × prices."""
-        last = np.full(len(self.owner), self.price_count - 1)
-        columns = np.concatenate([self.knot, len(self.knots) + self.level, last])
-        values = np.concatenate([self.per_call, self.per_forward, self.per_cash])
-        return matrix(np.tile(self.owner, 3), columns, values, (self.count, self.price_count))
+        return matrix(
+            (self.count, self.price_count),
+            (self.owner, self.knot, self.per_call),
+            (self.owner, len(self.knots) + self.level, self.per_forward),
+            (self.owner, self.price_count - 1, self.per_cash),
+        )
 
     @cached_property
     def slotting(self) -> sparse.csr_array:
@@ -142,22 +147,20 @@ class Grid:
         size, every = len(self.knots), np.arange(len(self.levels))
         k = np.flatnonzero(self.knot_level[1:] == self.knot_level[:-1])
         step = 1 / (self.knots[k + 1] - self.knots[k])
-        first, last = self.first[:-1], self.first[1:] - 1
-        one, cash = np.ones(len(every)), np.full(len(every), self.price_count - 1)
+        first, last, cash = self.first[:-1], self.first[1:] - 1, self.price_count - 1
         left, right = size + every, size + len(every) + every
-        entries = [
+        return matrix(
+            (self.slot_count, self.price_count),
             (k, k + 1, step),
             (k, k, -step),
             (k + 1, k + 1, -step),
             (k + 1, k, step),
-            (first, cash, one),
-            (left, first, one),
-            (left, size + every, -one),
+            (first, cash, 1.0),
+            (left, first, 1.0),
+            (left, size + every, -1.0),
             (left, cash, self.knots[first]),
-            (right, last, one),
-        ]
-        rows, columns, values = (np.concatenate(each) for each in zip(*entries, strict=True))
-        return matrix(rows, columns, values, (self.slot_count, self.price_count))
+            (right, last, 1.0),
+        )
 
     def forward_of(self, weights: Floats) -> Floats:
         """The coefficients on the prices of the forward on Σ weight × level."""
@@ -181,25 +184,14 @@ class Grid:
         rights = forwards + np.add.reduceat(claim[: len(self.knots)], self.first[:-1])
         return np.concatenate([masses, -forwards, rights])
 
-    def prices_at(self, cuts: Floats, is_point: Flags) -> Floats:
-        """Prices × cuts: the prices under a unit of mass on each point, or on each ray."""
-        values = self._levels_at(cuts, is_point)
-        prices = np.empty((self.price_count, len(cuts)))
-        for level, value in enumerate(values):
-            span = self.span(level)
-            np.maximum(value - np.outer(self.knots[span], is_point), 0.0, out=prices[span])
-        prices[len(self.knots) : -1], prices[-1] = values, is_point
-        return prices
-
     @cached_property
     def price_level(self) -> Ints:
         """The level of each price. The discount has one past the last."""
         return np.append(self.knot_level, np.arange(len(self.levels) + 1))
 
     def prices_of(self, measure: Measure) -> Floats:
-        return Scenarios(self, measure).prices(
-            np.append(measure.weights, np.ones(len(measure.rays)))
-        )
+        weights = np.append(measure.weights, np.ones(len(measure.rays)))
+        return Scenarios(self, measure).prices(weights)
 
     def payoffs_at(self, values: Floats, mass: Floats, prices: Ints) -> Floats:
         """These prices × scenarios, from each scenario's `values` of the levels and its `mass`."""
@@ -209,14 +201,11 @@ class Grid:
         payoffs[prices == self.price_count - 1] = mass
         return payoffs
 
-    def _levels_at(self, cuts: Floats, is_point: Flags) -> Floats:
-        values = self.levels.at(cuts)
-        values[:, ~is_point] = self.levels.at(cuts[~is_point], radial=True)
-        return values
-
     def fill_cuts(self, cuts: Floats, is_point: Flags) -> sparse.csr_array:
         """Cuts × slots, for cuts that are points or rays of asset prices."""
-        return self.fill(self._levels_at(cuts, is_point), is_point.astype(float))
+        values = self.levels.at(cuts)
+        values[:, ~is_point] = self.levels.at(cuts[~is_point], radial=True)
+        return self.fill(values, is_point.astype(float))
 
     def fill(self, values: Floats, mass: Floats, start: int = 0) -> sparse.csr_array:
         """Scenarios × slots, from each scenario's `values` of the levels from `start` on.
@@ -240,8 +229,7 @@ class Grid:
             beyond = np.maximum(under, over)
             columns[row, 1] = np.where(beyond > 0, tail, columns[row, 0] + 1)
             shares[row, 0], shares[row, 1] = mass - part, np.where(beyond > 0, beyond, part)
-        rows = np.broadcast_to(np.arange(count), columns.shape)
-        return matrix(rows.ravel(), columns.ravel(), shares.ravel(), (count, self.slot_count))
+        return matrix((count, self.slot_count), (np.arange(count), columns, shares))
 
     @cached_property
     def box(self) -> Floats:
@@ -254,10 +242,8 @@ class Grid:
         reach = np.maximum(np.abs(self.knots[self.first[:-1]]), self.knots[self.first[1:] - 1])
         owner = np.repeat(np.arange(len(self.levels)), np.diff(self.levels.starts))
         weights = np.abs(self.levels.weights)
-        needed = (reach[owner] + np.abs(self.levels.offsets))[:, None] / np.where(
-            weights > 0, weights, np.inf
-        )
-        box = needed.max(axis=0)
+        needed = reach[owner] + np.abs(self.levels.offsets)
+        box = (needed[:, None] / np.where(weights > 0, weights, np.inf)).max(axis=0)
         return np.asarray(box if self.baskets is not None else 2 * (box + (box.max() or 1.0)))
 
 
@@ -301,7 +287,9 @@ class Scenarios:
         return np.asarray(packed @ self._grid.payoffs_at(self._values, self._mass, used))
 
 
-def matrix(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
-    """A sparse matrix from its entries; repeated ones add up and zeros are dropped."""
+def matrix(shape: tuple[int, int], *entries: Entries) -> sparse.csr_array:
+    """A sparse matrix from groups of entries; repeated ones add up and zeros are dropped."""
+    groups = (np.broadcast_arrays(*group) for group in entries)
+    rows, columns, values = (np.concatenate(each, axis=None) for each in zip(*groups, strict=True))
     kept = values != 0
     return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)

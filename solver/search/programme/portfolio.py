@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from arbwatch.solver.arrays import Flags, Floats, Ints
+from arbwatch.solver.arrays import Flags, Floats
 from arbwatch.solver.certificates import Trade
 from arbwatch.solver.highs import Optimum, Program
 from arbwatch.solver.market import Market
@@ -62,9 +62,7 @@ class Portfolio:
         low, high = market.discount
         flow = np.array([1.0] if low == high else [1.0, -1.0])
         self.cash_price = np.array([high, -low])[: len(flow)]
-        entries = matrix(
-            np.arange(len(flow)), np.full(len(flow), count - 1), flow, (len(flow), count)
-        )
+        entries = matrix((len(flow), count), (np.arange(len(flow)), count - 1, flow))
         self.cash = program.add_columns(
             self.cash_price, -np.inf if low == high else 0.0, np.inf, entries
         )
@@ -132,13 +130,8 @@ class Portfolio:
         lot, every = lots[self.instrument], np.arange(len(self.orders))
         counts = self.program.add_columns(np.zeros(len(lot)), 0.0, np.floor(self.size / lot + 1e-9))
         self.program.make_integer(counts)
-        columns, values = np.append(self.orders, counts), np.append(np.ones(len(lot)), -lot)
-        shape = (len(lot), self.program.width)
-        self.program.add_rows(matrix(np.tile(every, 2), columns, values, shape), 0.0, 0.0)
-
-    def charge_slots(self, slots: Ints, least: Floats) -> None:
-        """Make the measure put at least this much in these slots."""
-        self.program.set_costs(self.slots[slots], -least)
+        entries = (every, self.orders, 1.0), (every, counts, -lot)
+        self.program.add_rows(matrix((len(lot), self.program.width), *entries), 0.0, 0.0)
 
 
 def quantities_in(market: Market, trade: Trade) -> Floats:

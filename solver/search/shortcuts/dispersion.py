@@ -47,8 +47,8 @@ class Walk:
         knot = self._segments[walked[split]]
         part = (strikes[split] - self.strikes[walked[split]]) / np.diff(grid.knots)[knot]
         return matrix(
-            np.concatenate([rows, split, split]),
-            np.concatenate([columns, knot, knot + 1]),
-            np.concatenate([values, -part, part]),
             (len(strikes), grid.price_count),
+            (rows, columns, values),
+            (split, knot, -part),
+            (split, knot + 1, part),
         )

@@ -85,7 +85,7 @@ class Relaxation(Portfolio):
         if not len(knots):
             return False
         shape = (len(knots), grid.price_count)
-        basket = matrix(np.arange(len(knots)), knots, np.ones(len(knots)), shape)
+        basket = matrix(shape, (np.arange(len(knots)), knots, 1.0))
         entries = basket - walk.covers(grid.knots[knots])
         self.program.add_columns(np.zeros(len(knots)), entries=entries)
         return True

@@ -12,6 +12,8 @@ from arbwatch.solver.payoff import Level, Part, Piece, Shape
 
 _RETURNS = 'payoff.returns: write true, or each starting price, such as {"AAA": 98.5, "BBB": 41}'
 
+_Substitution = Callable[[str], Mapping[str, float]]  # an asset as a weighted sum of others
+
 
 def otc_payoff(text: str) -> Payoff:
     """The payoff of an OTC quote, as `written_payoff` reads it. Raises `MarketError`."""
@@ -30,7 +32,7 @@ def written_payoff(spec: object) -> Payoff:
     returns = spec.get("returns", False) if isinstance(spec, dict) else False
     if isinstance(spec, dict):
         spec = {key: value for key, value in spec.items() if key != "returns"}
-    payoff = _rewritten(payoff_from_json(spec), lambda name: (name.strip().upper(), 1.0))
+    payoff = _rewritten(payoff_from_json(spec), lambda name: {name.strip().upper(): 1.0})
     if isinstance(returns, bool):
         return payoff
     if not isinstance(returns, dict) or not all(map(_is_price, returns.values())):
@@ -38,7 +40,7 @@ def written_payoff(spec: object) -> Payoff:
     starts = {plain_symbol(name.strip().upper()): price for name, price in returns.items()}
     if missing := [name for name in payoff.assets if plain_symbol(name) not in starts]:
         raise MarketError(f"payoff.returns: {missing[0]} has no starting price")
-    return _rewritten(payoff, lambda name: (name, 1 / starts[plain_symbol(name)]))
+    return _rewritten(payoff, lambda name: {name: 1 / starts[plain_symbol(name)]})
 
 
 def starts_today(spec: Mapping[str, Any]) -> bool:
@@ -61,7 +63,7 @@ def resolved(
     def on(value: Any) -> Any:
         if isinstance(value, str):
             return spelled(value)
-        return value and dict(_piece((spelled(name), it) for name, it in value.items()).weights)
+        return value and _substituted(value.items(), lambda name: {spelled(name): 1.0})
 
     new = dict(spec)
     if "on" in new:
@@ -91,22 +93,18 @@ def on_members(payoff: Payoff, basket: str, members: Mapping[str, float], miss: 
     payoff if `miss` is positive, and at most as much if it is negative.
     """
 
-    def expanded(weights: Iterable[tuple[str, float]]) -> Iterable[tuple[str, float]]:
-        for name, weight in weights:
-            shares = members if name == basket else {name: 1.0}
-            yield from ((member, weight * share) for member, share in shares.items())
-
-    def rewritten(part: Part) -> Part:
+    def shifted(part: Part) -> Part:
         shape, (pieces, lowest), strike, sign = part
         # A part moves one way with its level, so the worst case is a shift of the whole level.
         exposure = max(abs(dict(piece.weights).get(basket, 0.0)) for piece in pieces)
         shift = miss * exposure * sign * (-1 if shape == Shape.PUT else 1)
         # The market file spells an offset as a strike or as constants, never as both.
         offset = shift if any(piece.plus for piece in pieces) else 0.0
-        pieces = tuple(_piece(expanded(weights), plus + offset) for weights, plus in pieces)
+        pieces = tuple(Piece(weights, plus + offset) for weights, plus in pieces)
         return Part(shape, Level(pieces, lowest), strike - (shift - offset), sign)
 
-    return Payoff(tuple(map(rewritten, payoff.parts)))
+    payoff = Payoff(tuple(map(shifted, payoff.parts)))
+    return _rewritten(payoff, lambda name: members if name == basket else {name: 1.0})
 
 
 def _is_price(value: object) -> bool:
@@ -115,23 +113,22 @@ def _is_price(value: object) -> bool:
     )
 
 
-def _rewritten(payoff: Payoff, asset: Callable[[str], tuple[str, float]]) -> Payoff:
-    """The payoff with each asset replaced by a multiple of another."""
-
+def _rewritten(payoff: Payoff, stands_for: _Substitution) -> Payoff:
     def piece(old: Piece) -> Piece:
-        terms = ((*asset(name), weight) for name, weight in old.weights)
-        return _piece(((name, times * weight) for name, times, weight in terms), old.plus)
+        return Piece(tuple(_substituted(old.weights, stands_for).items()), old.plus)
 
-    return Payoff(
-        tuple(
-            part._replace(level=Level(tuple(map(piece, part.level.pieces)), part.level.lowest))
-            for part in payoff.parts
-        )
-    )
+    def part(old: Part) -> Part:
+        return old._replace(level=Level(tuple(map(piece, old.level.pieces)), old.level.lowest))
+
+    return Payoff(tuple(map(part, payoff.parts)))
 
 
-def _piece(terms: Iterable[tuple[str, float]], plus: float = 0.0) -> Piece:
-    weights: dict[str, float] = defaultdict(float)
-    for name, weight in terms:
-        weights[name] += weight
-    return Piece(tuple(sorted(weights.items())), plus)
+def _substituted(
+    weights: Iterable[tuple[str, float]], stands_for: _Substitution
+) -> dict[str, float]:
+    """A weighted sum of assets in terms of those that each stands for, in order of name."""
+    new: dict[str, float] = defaultdict(float)
+    for name, weight in weights:
+        for other, times in stands_for(name).items():
+            new[other] += times * weight
+    return dict(sorted(new.items()))

@@ -65,29 +65,17 @@ def from_holdings(
     Shares outstanding would give the scale too, but files seldom have them for the same day.
     """
     own = prices[plain_symbol(symbol)]
-    if own.low != own.high:
+    if own.known is None:
         raise CannotWeigh(f"no quote gives the price of {symbol}: add an `underlying_price`")
-    known = {name: price.low for name, price in prices.items() if price.low == price.high}
+    known = {name: price.low for name, price in prices.items() if price.known is not None}
     quoted = [line for line in holdings.members if plain_symbol(line.symbol) in known]
     if not quoted:
         raise CannotWeigh(f"no member in {holdings.source} has quotes that give its price")
     is_index = symbol in ROOTS  # which holds none of the cash of a fund that tracks it
     lines = [*holdings.members, *(() if is_index else holdings.other)]
     size = _fund_size(quoted, known)
-    units: dict[str, float] = {}
-    today_prices: dict[str, float] = {}
-    cash = 0.0
-    for line in lines:
-        name = plain_symbol(line.symbol)
-        if line.kind in _CASH:
-            cash += _cash_in(line, size)
-        elif line.kind != "future":  # which is worth nothing, and leaves its cash in the fund
-            if line.kind != "stock":  # a foreign ticker may be spelled like a US one
-                name = f"{line.symbol} ({line.kind})"
-            count, price = _position(line, known.get(name), size)
-            if count > 0:
-                units[name] = units.get(name, 0.0) + count
-                today_prices.setdefault(name, price)
+    units, today_prices = _positions(lines, known, size)
+    cash = sum((_cash_in(line, size) for line in lines if line.kind in _CASH), 0.0)
     scale = own.low / (sum(count * today_prices[name] for name, count in units.items()) + cash)
     source = holdings.source + (f" of {holdings.as_of}" if holdings.as_of else "")
     faults = [
@@ -150,6 +138,23 @@ def _cash_in(line: Holding, size: float) -> float:
     return _file_value(line) or line.shares or 0.0
 
 
+def _positions(
+    lines: list[Holding], known: Mapping[str, float], size: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The shares held of each member, and its price today."""
+    units, prices = dict[str, float](), dict[str, float]()
+    for line in lines:
+        if line.kind in (*_CASH, "future"):  # a future is worth nothing: its cash is in the fund
+            continue
+        # A foreign ticker may be spelled like a US one.
+        name = plain_symbol(line.symbol) if line.kind == "stock" else f"{line.symbol} ({line.kind})"
+        count, price = _position(line, known.get(name), size)
+        if count > 0:
+            units[name] = units.get(name, 0.0) + count
+            prices.setdefault(name, price)
+    return units, prices
+
+
 def _position(line: Holding, price: float | None, size: float) -> tuple[float, float]:
     """The shares held and today's price. A line that nothing prices is counted in dollars."""
     value = None if line.weight is None else line.weight * size
@@ -208,7 +213,8 @@ def _unverifiable(holdings: Holdings) -> str:
     """Without a date, only two figures for each member can show that a file is stale."""
     has_weights = any(line.weight for line in holdings.members)
     has_shares = any(line.shares for line in holdings.members)
-    if holdings.as_of or (has_weights and has_shares) or any(it.price for it in holdings.members):
+    has_prices = any(line.price for line in holdings.members)
+    if holdings.as_of or (has_weights and has_shares) or has_prices:
         return ""
     return "nothing in it could show that it is stale, so add a date"
 
@@ -217,7 +223,8 @@ def _jumps(quoted: list[Holding], known: Mapping[str, float], size: float) -> st
     """Members that have moved against the rest since the file's day, as a split makes them."""
     moves = {line.symbol: own / size for line in quoted if (own := _size_by(line, known))}
     if not moves:  # without weights, the file's prices tell
-        moves = {it.symbol: known[plain_symbol(it.symbol)] / it.price for it in quoted if it.price}
+        then = {line.symbol: line.price for line in quoted if line.price}
+        moves = {name: known[plain_symbol(name)] / price for name, price in then.items()}
         usual = median(moves.values()) if moves else 1.0
         moves = {name: move / usual for name, move in moves.items()}
     weights = {line.symbol: line.weight or 0.0 for line in quoted}

@@ -144,14 +144,11 @@ class CoverMarket:
     def mix(self, bid: int) -> Mix:
         """The cheapest cover of one unit of that bid."""
         offers, units, cash = self.curve.mix(float(self.bids.level[bid]))
-        held = [(offers, units)]
         by_members = offers.side == NO_SIDE
         for level, share in zip(offers.level[by_members], units[by_members], strict=True):
             part = self.members.mix(level)
-            held.append((part.offers, share * part.units))
+            offers, units = offers.joined(part.offers), np.append(units, share * part.units)
             cash += share * part.cash
-        offers = Offers._make(map(np.concatenate, zip(*(it for it, _ in held), strict=True)))
-        units = np.concatenate([it for _, it in held])
         sides, first, where = np.unique(offers.side, return_index=True, return_inverse=True)
         quoted = sides != NO_SIDE
         return Mix(offers.take(first[quoted]), np.bincount(where, units)[quoted], cash)
@@ -168,7 +165,7 @@ def offers_of(options: OptionMarket, chosen: Flags, member: Ints, is_put: bool) 
     return Offers(member[at], level[at], price[at], (sides.contracts * sides.units)[at], at)
 
 
-def hull_vertices(asks: Offers, mass: float) -> Offers:
+def cheapest_asks(asks: Offers, mass: float) -> Offers:
     """The asks that no mix of cash and the same member's other asks undercuts."""
     return _hulls(asks, mass)[0] if len(asks.side) else asks
 

@@ -8,7 +8,7 @@ from arbwatch.market.funds.expiry import BasketExpiry
 from arbwatch.market.funds.ladder import Rung
 from arbwatch.market.records.results import MarketKey
 from arbwatch.market.text import listed
-from arbwatch.solver.arrays import Flags, Floats
+from arbwatch.solver.arrays import Flags
 
 # An implied correlation needs volatilities for this much of the basket: that day's, and any.
 _OWN_EXPIRY, _ANY_EXPIRY = 0.5, 0.9
@@ -16,7 +16,7 @@ _OWN_EXPIRY, _ANY_EXPIRY = 0.5, 0.9
 
 def cover_notes(expiry: BasketExpiry) -> dict[str, str]:
     """How much of the basket each kind of cover stands for, and what its weights rest on."""
-    scope, value = expiry.scope, _values(expiry)
+    scope, value = expiry.scope, expiry.values
     together = expiry.members_in(scope.together)
     later = expiry.members_in(scope.later) & ~together
     bare = ~(together | later)
@@ -43,17 +43,13 @@ def indicators_of(
     figures = {
         "cover_ratio": _cover_ratio(rungs, expiry.price),
         "implied_correlation": _implied_correlation(expiry, vols),
-        "weight_covered": min(float(_values(expiry)[with_options].sum()), 1.0),
+        "weight_covered": min(float(expiry.values[with_options].sum()), 1.0),
     }
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 
-def _values(expiry: BasketExpiry) -> Floats:
-    return np.array([*expiry.composition.shares_of_value().values()])
-
-
 def _largest(expiry: BasketExpiry, members: Flags, opening: str) -> str:
-    value = _values(expiry)
+    value = expiry.values
     ranked = [at for at in np.argsort(-value, kind="stable").tolist() if members[at]]
     names = [expiry.listed.spelling.get(expiry.symbols[at], expiry.symbols[at]) for at in ranked]
     named = [f"{name} ({value[at]:.2%})" for name, at in zip(names, ranked, strict=True)]
@@ -64,9 +60,9 @@ def _cover_ratio(rungs: Sequence[Rung], price: float | None) -> float | None:
     """Of the nearest call and the nearest put that are not in the money, the larger."""
     if price is None:
         return None
-    calls = [it for it in rungs if it.ratio and it.type == "call" and it.strike >= price]
-    puts = [it for it in rungs if it.ratio and it.type == "put" and it.strike <= price]
-    return max((rung.ratio or 0.0 for rung in (*calls[:1], *puts[-1:])), default=None)
+    calls = [rung.ratio for rung in rungs if rung.type == "call" and rung.strike >= price]
+    puts = [rung.ratio for rung in rungs if rung.type == "put" and rung.strike <= price]
+    return max([*filter(None, calls)][:1] + [*filter(None, puts)][-1:], default=None)
 
 
 def _implied_correlation(expiry: BasketExpiry, vols: Mapping[MarketKey, float]) -> float | None:
@@ -75,7 +71,7 @@ def _implied_correlation(expiry: BasketExpiry, vols: Mapping[MarketKey, float]) 
     A member without a volatility at this expiry takes that of its next, or else the others' mean.
     """
     own = next((vols[key] for key in expiry.own_keys if key in vols), None)
-    listed_quotes, scope, value = expiry.listed, expiry.scope, _values(expiry)
+    listed_quotes, scope, value = expiry.listed, expiry.scope, expiry.values
     if own is None or len(value) < 2:
         return None
     numbers = np.flatnonzero(scope.together | scope.later)

@@ -13,12 +13,12 @@ from arbwatch.market.conventions.roots import USUAL_MULTIPLIER, known_root
 from arbwatch.market.conventions.screened_chain import ScreenedChain
 from arbwatch.market.funds.composition import Composition
 from arbwatch.market.funds.covers import CoverCurve, CoverMarket, Offers, offers_of
-from arbwatch.market.funds.listed import Listed, with_shares_once
-from arbwatch.market.records.chain import Rows, rows_from_json
+from arbwatch.market.funds.listed import Listed
+from arbwatch.market.records.chain import rows_from_json
 from arbwatch.market.records.groups import Groups
 from arbwatch.market.records.results import MarketKey
 from arbwatch.market.records.symbols import plain_symbol
-from arbwatch.solver.arrays import Flags, Ints
+from arbwatch.solver.arrays import Flags, Floats, Ints
 
 _NO_QUOTE = (
     "members without options are bought as shares at their `underlying_price`, or at the holdings "
@@ -29,7 +29,8 @@ _NO_QUOTE = (
 class BasketExpiry:
     """`own` numbers the basket's chains among the listed ones. `time` is when they were quoted.
 
-    An offer's `side` is its place in the listed sides or, beyond those, among the shares'.
+    `symbols` are the members, and `values` their shares of the basket's value. An offer's `side`
+    is its place in the listed sides or, beyond those, among the shares'.
     """
 
     def __init__(
@@ -48,8 +49,9 @@ class BasketExpiry:
         self.symbols = [*composition.weights]
         self.scope = listed.scope(key, time, self.symbols)
         self._weights = np.array([*composition.weights.values()])
+        self.values: Floats = np.array([*composition.shares_of_value().values()])
         self._numbers = {symbol: number for number, symbol in enumerate(self.symbols)}
-        self._member = np.array([self._numbers.get(it, -1) for it in listed.numbers], np.intp)
+        self._member = np.array([self._numbers.get(name, -1) for name in listed.numbers], np.intp)
         self._curves: dict[tuple[bool, bool, float, bool], CoverCurve | None] = {}
 
     def members_in(self, chains: Flags) -> Flags:
@@ -80,11 +82,12 @@ class BasketExpiry:
         is_stated = "tracking" in basket.model_fields_set
         tracking = 0.0 if basket.is_twin and not is_stated else basket.tracking
         price = self.listed.prices[plain_symbol(basket.symbol)].rough
+        weights = {spelling.get(name, name): weight for name, weight in composition.weights.items()}
         # An OTC payoff has no one strike to move by the cash, so that counts as a miss.
         cash, unplaced = (0.0, composition.cash) if chain.key.is_otc else (composition.cash, 0.0)
         chain = replace(
             chain,
-            weights={spelling.get(it, it): weight for it, weight in composition.weights.items()},
+            weights=weights,
             cash=cash,
             miss=tracking * (price if chain.key.is_otc else chain.price) + abs(unplaced),
             tracking_stated=is_stated or basket.is_twin,
@@ -95,9 +98,7 @@ class BasketExpiry:
 
     def own_chains(self, sound: bool) -> list[ScreenedChain]:
         """If `sound`, here and below, without the quotes that `faulty` names."""
-        listed = self.listed
-        chains = [listed.sound_part(at) if sound else listed.chains[at] for at in self._own]
-        return [self.on_members(chain) for chain in with_shares_once(chains)]
+        return [*map(self.on_members, self.listed.both_sides(self._own, sound))]
 
     def market(self, chains: Sequence[ScreenedChain], strategy: Strategy) -> OptionMarket:
         assumptions = self.listed.assumptions
@@ -106,9 +107,11 @@ class BasketExpiry:
     def curve(self, own: OptionMarket, is_put: bool, sound: bool) -> CoverCurve | None:
         """The members' cover for the basket's market `own`. None if no call can have one."""
         only_american = own.strategy in COVERS and self._has_european
-        terms = (is_put, only_american, own.discount[1], sound)
-        if terms not in self._curves:
-            self._curves[terms] = self._new_curve(*terms)
+        mass = own.discount[1]
+        if (terms := (is_put, only_american, mass, sound)) not in self._curves:
+            asks = self._asks(is_put, only_american, sound)
+            asks = asks if is_put else asks.joined(self._shares)
+            self._curves[terms] = CoverCurve.of(asks, self._weights, mass, is_put)
         return self._curves[terms]
 
     def cover_market(self, own: OptionMarket, is_put: bool, sound: bool) -> CoverMarket | None:
@@ -123,28 +126,16 @@ class BasketExpiry:
         """The chains of these offers, and all quoted shares, with which a ticket is topped up."""
         count = len(self.listed.sides.chain)
         bought = self._shares.member[sides[sides >= count] - count].tolist()
-        quoted = [replace(it, rows=_asks_only(it.rows)) for it in self.scope.shares.values()]
-        unquoted = [
-            self._unquoted_shares(self.symbols[at]) for at in bought if at in self._unquoted
-        ]
         return [
             *self.listed.with_only(sides[(sides >= 0) & (sides < count)], self.key),
-            *quoted,
-            *unquoted,
+            *map(_without_bids, self.scope.shares.values()),
+            *(self._unquoted_shares(self.symbols[at]) for at in bought if at in self._unquoted),
         ]
 
     def is_firm(self, offers: Offers) -> Flags:
         """Which offers have a size and a time, or are at least quoted shares."""
         is_quoted = ~np.isin(self._shares.member, [*self._unquoted])
         return np.asarray(np.append(self.listed.sides.is_firm, is_quoted)[offers.side])
-
-    def _new_curve(
-        self, is_put: bool, only_american: bool, mass: float, sound: bool
-    ) -> CoverCurve | None:
-        asks = self._asks(is_put, only_american, sound)
-        return CoverCurve.of(
-            asks if is_put else asks.joined(self._shares), self._weights, mass, is_put
-        )
 
     def _asks(self, is_put: bool, only_american: bool, sound: bool) -> Offers:
         asks = self.listed.asks(self.scope, is_put, only_american, sound)
@@ -187,17 +178,16 @@ class BasketExpiry:
 
     def _unquoted_shares(self, symbol: str) -> ScreenedChain:
         name, price = self.listed.spelling.get(symbol, symbol), self.composition.prices[symbol]
-        rows = _share_at(name, price, self.time)
+        row = dict.fromkeys(("exercise", "symbol", "payoff", "file"), "") | {
+            "contract": f"{name} shares, not quoted",
+            "type": "stock",
+            "ask": price,
+        }
+        rows = rows_from_json([row | {"multiplier": 1.0, "lot": 1.0, "received_at": self.time}])
         return self.listed.shares_chain(symbol, rows, self.key, self.time).with_doubt(_NO_QUOTE)
 
 
-def _asks_only(rows: Rows) -> Rows:
-    rows = rows.copy()
+def _without_bids(chain: ScreenedChain) -> ScreenedChain:
+    rows = chain.rows.copy()
     rows["bid"] = np.nan
-    return rows
-
-
-def _share_at(name: str, price: float, time: float) -> Rows:
-    texts = dict.fromkeys(("exercise", "symbol", "payoff", "file"), "")
-    row = {"contract": f"{name} shares, not quoted", "type": "stock", "ask": price}
-    return rows_from_json([texts | row | {"multiplier": 1.0, "lot": 1.0, "received_at": time}])
+    return replace(chain, rows=rows)

@@ -77,6 +77,6 @@ class CoverLadder:
         columns = np.array([*map(own.column, ("strike", "bid", "ask")), costs], float)
         by_strike = {row[0]: row[1:] for row in columns.T[own.column("type") == kind].tolist()}
         return [
-            Rung(kind, strike, *(None if np.isnan(it) else it for it in by_strike[strike]))
-            for strike in sorted(by_strike)
+            Rung(kind, strike, *(None if np.isnan(price) else price for price in prices))
+            for strike, prices in sorted(by_strike.items())
         ]

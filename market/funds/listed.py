@@ -16,39 +16,20 @@ from arbwatch.market.conventions.facts.record import Assigned, Fact
 from arbwatch.market.conventions.option_market import OptionMarket
 from arbwatch.market.conventions.roots import expires_at
 from arbwatch.market.conventions.screened_chain import ScreenedChain
-from arbwatch.market.funds.covers import NO_SIDE, Offers, hull_vertices
-from arbwatch.market.funds.faulty import (
-    WORDS,
-    Contradiction,
-    Contradictions,
-    QuotedSides,
-    contradictions,
-)
+from arbwatch.market.funds.covers import Offers, cheapest_asks
+from arbwatch.market.funds.faulty import Contradictions, ListedSides
 from arbwatch.market.funds.prices import Price, prices_of
 from arbwatch.market.records.chain import Rows
 from arbwatch.market.records.groups import Groups
 from arbwatch.market.records.results import Kind, MarketKey
 from arbwatch.market.records.symbols import plain_symbol
-from arbwatch.solver.arrays import Flags, Floats, Ints
+from arbwatch.solver.arrays import Flags, Ints
 from arbwatch.solver.payoff import Shape
 
 _OTHER_ASSET = (
     "nothing shows that the later options are on the asset itself, and not on a future: give them "
     "an `underlying_price`, a quote of the shares, or an entry in `roots`"
 )
-
-
-class _Sides(NamedTuple):
-    chain: Ints
-    row: Ints
-    buy: Flags
-    is_put: Flags
-    strike: Floats  # at face
-    price: Floats  # with the fee, as repaired
-    size: Floats  # in units
-    exercisable: Flags
-    is_firm: Flags  # it has a size and a time
-    discount: Floats  # the lowest that its expiry may have
 
 
 class Scope(NamedTuple):
@@ -104,7 +85,7 @@ class Listed:
         self.underlying = np.array([self.numbers[symbol] for symbol in self.symbols], np.intp)
         self.ends = np.array([expires_at(chain.key).timestamp() for chain in chains])
         self.prices: dict[str, Price] = prices_of(chains, times, shares)
-        self.spots = {symbol: it.low for symbol, it in self.prices.items() if it.is_spot}
+        self.spots = {name: price.low for name, price in self.prices.items() if price.is_spot}
         self._shares = shares
 
     def keys(self, chains: Flags) -> list[MarketKey]:
@@ -135,16 +116,10 @@ class Listed:
         if not only_american:
             usable |= scope.together[chain]
         if sound:
-            usable &= self.contradictions.kind[at] == 0
+            usable &= self.contradictions.by[at] == 0
         at = at[usable]
         level = -sides.strike[at] if is_put else sides.strike[at]
-        return Offers(self.underlying[chain[usable]], level, sides.price[at], sides.size[at], at)
-
-    def cheapest(self, asks: Offers, mass: float) -> Ints:
-        """The sides that no mix of others undercuts: among all, and among the firm ones."""
-        asks = asks.take(asks.side > NO_SIDE)
-        firm = asks.take(self.sides.is_firm[asks.side])
-        return np.union1d(*(hull_vertices(each, mass).side for each in (asks, firm)))
+        return Offers(sides.underlying[at], level, sides.price[at], sides.size[at], at)
 
     def with_only(self, asks: Ints, key: MarketKey) -> list[ScreenedChain]:
         """The chains of these asks, with no other quote, for the market of that key."""
@@ -159,25 +134,17 @@ class Listed:
             chains.append(chain.with_doubt(_OTHER_ASSET) if is_guess else chain)
         return chains
 
-    def sound_part(self, at: int) -> ScreenedChain:
-        """A chain without the sides that other quotes of its underlying contradict."""
-        chain, sides = self.chains[at], self.sides
-        faulty = self._faulty[sides.chain[self._faulty] == at]
-        if not len(faulty):
-            return chain
-        rows = chain.rows.copy()
-        rows["ask"][sides.row[faulty[sides.buy[faulty]]]] = np.nan
-        rows["bid"][sides.row[faulty[~sides.buy[faulty]]]] = np.nan
-        return replace(chain, rows=rows)
+    def both_sides(self, numbers: Iterable[int], sound: bool) -> list[ScreenedChain]:
+        """These chains, for one market. If `sound`, without the quotes that are contradicted."""
+        return with_shares_once(
+            [self.contradictions.sound_part(at) if sound else self.chains[at] for at in numbers]
+        )
 
     def whole_chains(self, scope: Scope, sound: bool) -> list[ScreenedChain]:
         """The chains that settle with the market, with both sides, and all the quoted shares."""
-        numbers = np.flatnonzero(scope.together).tolist()
-        chains = with_shares_once(
-            [self.sound_part(at) if sound else self.chains[at] for at in numbers]
-        )
-        quoted = {plain_symbol(it.underlying) for it in chains if "stock" in it.rows["type"]}
-        return [*chains, *(it for symbol, it in scope.shares.items() if symbol not in quoted)]
+        chains = self.both_sides(np.flatnonzero(scope.together).tolist(), sound)
+        quoted = {plain_symbol(each.underlying) for each in chains if "stock" in each.rows["type"]}
+        return [*chains, *(each for symbol, each in scope.shares.items() if symbol not in quoted)]
 
     def cannot_cover(self, key: MarketKey) -> set[MarketKey]:
         """The chains that settle after this market, and cannot be exercised when it does."""
@@ -190,26 +157,17 @@ class Listed:
         return sum(len(scope.shares[symbol].rows) for symbol in symbols)
 
     def later_chains(self, scope: Scope) -> list[ScreenedChain]:
-        """The later American options that are worth buying for their exercise value."""
-        later = scope._replace(together=np.zeros_like(scope.together))
-        asks = (self.asks(later, is_put, True, sound=True) for is_put in (False, True))
-        # Cash that costs twice its face undercuts nothing that any real price of it leaves.
-        return self.with_only(
-            np.concatenate([self.cheapest(each, 2.0) for each in asks]), scope.key
-        )
+        """The later American asks that no mix of others undercuts, among all or among the firm."""
+        later, useful = scope._replace(together=np.zeros_like(scope.together)), []
+        for is_put in (False, True):
+            asks = self.asks(later, is_put, only_american=True, sound=True)
+            firm = asks.take(self.sides.is_firm[asks.side])
+            # Cash that costs twice its face undercuts nothing that any real price of it leaves.
+            useful += [cheapest_asks(each, 2.0).side for each in (asks, firm)]
+        return self.with_only(np.unique(np.concatenate(useful)), scope.key)
 
     def faults(self, legs: Iterable[tuple[str, str, float]]) -> list[str]:
-        """What is wrong with these legs, from the one that gains most by it.
-
-        Each is given by its venue, its contract, and the units bought or, if negative, sold.
-        """
-        known, by = self._faults_by_name, self.contradictions.by
-        gains = {
-            side: abs(units) * by[side]
-            for venue, contract, units in legs
-            if (side := known.get((venue, contract, units > 0))) is not None
-        }
-        return [self._fault(side) for side in sorted(gains, key=lambda side: -gains[side])]
+        return self.contradictions.in_legs(legs)
 
     def shares_chain(self, symbol: str, rows: Rows, key: MarketKey, time: float) -> ScreenedChain:
         """Shares as a chain of their own, which settles with the market of that key."""
@@ -219,62 +177,25 @@ class Listed:
         return ScreenedChain(own, name, rows, today, price, {name: 1.0}, has_shares=True)
 
     @cached_property
-    def sides(self) -> _Sides:
+    def sides(self) -> ListedSides:
         """Every bid and ask of a call or a put."""
         together: dict[tuple[object, ...], list[int]] = defaultdict(list)
         for at, chain in enumerate(self.chains):
             together[chain.key.settles].append(at)
-        empty = _Sides._make(np.zeros(0, dtype) for dtype in "ll??ddd??d")
+        empty = ListedSides._make(np.zeros(0, dtype) for dtype in "lll??ddd??d")
         parts = map(self._sides_of, together.values())
-        return _Sides._make(map(np.concatenate, zip(empty, *parts, strict=True)))
+        return ListedSides._make(map(np.concatenate, zip(empty, *parts, strict=True)))
 
     @cached_property
     def contradictions(self) -> Contradictions:
-        sides = self.sides
-        spots, forwards = (
-            np.array([(it.spot, it.forward) for it in self.chains], float).reshape(-1, 2).T
-        )
-        years = np.maximum(self.ends - self.times, 0.0) / (365 * 86400)
-        quoted = QuotedSides(
-            underlying=self.underlying[sides.chain],
-            end=self.ends[sides.chain],
-            years=years[sides.chain],
-            spot=spots[sides.chain],
-            forward=forwards[sides.chain],
-            **{name: getattr(sides, name) for name in QuotedSides._fields if name in sides._fields},
-        )
-        return contradictions(quoted, self.assumptions.unknown_dividend)
-
-    @cached_property
-    def _faulty(self) -> Ints:
-        return np.flatnonzero(self.contradictions.kind)
-
-    @cached_property
-    def _faults_by_name(self) -> dict[tuple[str, str, bool], int]:
-        chains, buy = (each[self._faulty].tolist() for each in (self.sides.chain, self.sides.buy))
-        return {
-            (self.chains[chain].key.venue, self._contract(side), is_ask): side
-            for side, chain, is_ask in zip(self._faulty.tolist(), chains, buy, strict=True)
-        }
+        dividend = self.assumptions.unknown_dividend
+        return Contradictions(self.sides, self.chains, self.times, self.ends, dividend)
 
     def _is_one_asset(self, chain: ScreenedChain) -> bool:
         """Whether anything shows a later chain to be on the asset itself: a fact, or its price."""
         is_known = not chain.facts_under(self.assumptions).is_default(Fact.UNDERLYING)
         price = self.spots.get(plain_symbol(chain.underlying))
         return is_known or bool(chain.spot and price and abs(chain.spot / price - 1) <= SAME_PRICE)
-
-    def _contract(self, side: int) -> str:
-        return str(self.chains[self.sides.chain[side]].rows["contract"][self.sides.row[side]])
-
-    def _quote(self, side: int) -> str:
-        name = "ask" if self.sides.buy[side] else "bid"
-        price = self.chains[self.sides.chain[side]].rows[name][self.sides.row[side]]
-        return f"the {name} of {price:g} for {self._contract(side)}"
-
-    def _fault(self, side: int) -> str:
-        kind, other = (int(each[side]) for each in self.contradictions[:2])
-        words = WORDS[Contradiction(kind)]
-        return words.format(quote=self._quote(side), other=other >= 0 and self._quote(other))
 
     @cached_property
     def _is_exercisable(self) -> Flags:
@@ -287,16 +208,17 @@ class Listed:
         """By underlying and level, which is the order that hulls need."""
         sides = self.sides
         level = np.where(sides.is_put, -sides.strike, sides.strike)
-        order = np.lexsort((level, self.underlying[sides.chain]))
+        order = np.lexsort((level, sides.underlying))
         asks = order[sides.buy[order]]
         return {is_put: asks[sides.is_put[asks] == is_put] for is_put in (False, True)}
 
-    def _sides_of(self, numbers: list[int]) -> _Sides:
+    def _sides_of(self, numbers: list[int]) -> ListedSides:
         options = OptionMarket([self.chains[at] for at in numbers], self.assumptions)
-        sides = options.sides
-        table = _Sides(
-            np.array(numbers, np.intp)[options.owner],
+        sides, chain = options.sides, np.array(numbers, np.intp)[options.owner]
+        table = ListedSides(
+            chain,
             sides.row,
+            self.underlying[chain],
             sides.buy,
             sides.shape == Shape.PUT,
             np.where(sides.buy, sides.strike, options.offers.strike),
@@ -306,15 +228,13 @@ class Listed:
             np.isfinite(options.sizes) & np.isfinite(options.column("quoted_at")),
             np.full(len(sides.row), options.discount[0]),
         )
-        return _Sides._make(column[sides.shape != Shape.FORWARD] for column in table)
+        return ListedSides._make(column[sides.shape != Shape.FORWARD] for column in table)
 
     def _usable_shares(self, symbol: str, time: float) -> Rows:
         """Screened as a chain's shares are: with a price, a size, and a time near the market's."""
         rows = self._shares[symbol].copy()
         for side in ("bid", "ask"):
             rows[side][(rows[side] <= 0) | (rows[f"{side}_size"] <= 0)] = np.nan
-        is_timely = (
-            np.abs(rows["quoted_at"] - time) <= self.assumptions.max_quote_age.total_seconds()
-        )
+        age, oldest = np.abs(rows["quoted_at"] - time), self.assumptions.max_quote_age
         is_priced = np.isfinite(np.fmax(rows["bid"], rows["ask"])) & ~(rows["bid"] > rows["ask"])
-        return np.asarray(rows[is_timely & is_priced])
+        return np.asarray(rows[is_priced & (age <= oldest.total_seconds())])

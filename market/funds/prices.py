@@ -37,7 +37,7 @@ def prices_of(
     best = {plain_symbol(chain.underlying): chain for chain in ranked}
     prices = {symbol: _price_in(chain) for symbol, chain in best.items()}
     for symbol, rows in shares.items():
-        quoted = [it for it in (*rows["bid"].tolist(), *rows["ask"].tolist()) if it > 0]
+        quoted = [price for price in rows["bid"].tolist() + rows["ask"].tolist() if price > 0]
         if quoted and not (symbol in prices and prices[symbol].is_spot):
             spot = median(quoted)
             prices[symbol] = Price(spot, spot, spot, is_spot=True)

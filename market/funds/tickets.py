@@ -1,7 +1,6 @@
 """Trades that sell a basket's options and buy their covers: exactly, or in whole lots."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -42,11 +41,6 @@ class _Rounded(NamedTuple):
 
 def _is_fund(chain: ScreenedChain) -> bool:
     return chain.is_basket and not chain.key.is_otc
-
-
-def on_own_price(chain: ScreenedChain) -> ScreenedChain:
-    """A basket's chain as if nothing were known of its members."""
-    return replace(chain, weights={chain.underlying: 1.0}, miss=0.0, cash=0.0)
 
 
 def best_cover(options: OptionMarket) -> Proven | None:

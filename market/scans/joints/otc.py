@@ -13,7 +13,6 @@ from arbwatch.market.conventions.option_market import OptionMarket
 from arbwatch.market.conventions.otc import otc_payoff, resolved, starts_today
 from arbwatch.market.conventions.screened_chain import ScreenedChain
 from arbwatch.market.funds.listed import Listed, Scope
-from arbwatch.market.funds.tickets import on_own_price
 from arbwatch.market.records.quotes import Reason, SetAside
 from arbwatch.market.records.results import MarketKey, Outcome, QuoteRange, Scan
 from arbwatch.market.records.symbols import plain_symbol
@@ -61,17 +60,16 @@ def scan_otc(
     scope = quotes.scope(plan.key, dealers.time, plan.underlyings)
     chains = [*quotes.whole_chains(scope, sound=False), *quotes.later_chains(scope)]
     own, unmatched = matched(plan, dealers, chains, quotes, scope)
+    set_aside = (*dealers.set_aside, *unmatched)
     if not len(own.rows):
-        return _met_nothing(plan, scans[plan.key].scan, (*dealers.set_aside, *unmatched))
+        return _met_nothing(plan, scans[plan.key].scan, set_aside)
     everything = [*on_one_index(chains, plan.key), *in_order(own, dealers.others)]
     search, left_out = search_own(everything, plan.key, request, Strategy.CARRY)
     joined = {*quotes.keys(scope.together | scope.later), *(each.key for each in everything)}
     european = quotes.cannot_cover(plan.key)
     offered = [each for each in offered if each.scan.key not in european]
     result = conclude(plan.key, [search], offered, joined, request, quotes.lone_shares(scope))
-    return with_otc_details(
-        result, plan, search.options, (*dealers.set_aside, *unmatched), left_out, request
-    )
+    return with_otc_details(result, plan, search.options, set_aside, left_out, request)
 
 
 def dealers_of(plan: OtcPlan, scans: Mapping[MarketKey, ChainScan], quotes: Listed) -> Dealers:
@@ -111,11 +109,10 @@ def matched(
         stale = np.flatnonzero(scope.stale)[0]
         timed = [(plan.key, dealers.time), (quotes.chains[stale].key, float(quotes.times[stale]))]
         require_together(timed, quotes.assumptions)
+    contracts = dealers.own.rows["contract"]
     unmatched = (
         SetAside(contract, Reason.UNMATCHED, f"it met no other quote: {_lacking(plan, names)}")
-        for contract, names, has_met in zip(
-            dealers.own.rows["contract"], assets[0], met, strict=True
-        )
+        for contract, names, has_met in zip(contracts, assets[0], met, strict=True)
         if not has_met
     )
     return replace(dealers.own, rows=dealers.own.rows[np.array(met, bool)]), tuple(unmatched)
@@ -193,25 +190,23 @@ def _assets(chain: ScreenedChain) -> list[tuple[str, ...]]:
 
 def _lacking(plan: OtcPlan, names: Sequence[str]) -> str:
     """Which listed expiries there are, of assets that have no usable options at this one."""
+
+    def when(key: MarketKey) -> str:
+        currency = "" if key.currency == plan.key.currency else f" in {key.currency}"
+        return f"{key.expiry} {key.settlement}{currency}"
+
     if not names:
         return "its payoff names no asset"
-    key, parts = plan.key, []
+    parts = []
     for name in names:
-        nearest = plan.nearest.get(plain_symbol(name))
-        expiries = [
-            f"{each.expiry} {each.settlement}"
-            + f" in {each.currency}" * (each.currency != key.currency)
-            for each in nearest or ()
-        ]
-        if nearest is None:
-            parts.append(
-                f"{name} (its listed quotes of this expiry are unusable, or of another time)"
-            )
-        elif expiries:
-            parts.append(f"{name} (nearest listed: {listed(expiries)})")
+        if (nearest := plan.nearest.get(plain_symbol(name))) is None:
+            why = "its listed quotes of this expiry are unusable, or of another time"
+        elif nearest:
+            why = f"nearest listed: {listed([*map(when, nearest)])}"
         else:
-            parts.append(f"{name} (none at all: check the spelling)")
-    return f"no listed options settle on {key.expiry} {key.settlement} for {listed(parts)}"
+            why = "none at all: check the spelling"
+        parts.append(f"{name} ({why})")
+    return f"no listed options settle on {when(plan.key)} for {listed(parts)}"
 
 
 def _met_nothing(plan: OtcPlan, screened: Scan, set_aside: tuple[SetAside, ...]) -> JointScan:
@@ -231,16 +226,14 @@ def _met_nothing(plan: OtcPlan, screened: Scan, set_aside: tuple[SetAside, ...])
 def _ranges(own: ScreenedChain, options: OptionMarket, request: Request) -> tuple[QuoteRange, ...]:
     """Each quote's model-free bounds, from the listed quotes of the assets that it names."""
     deadline, ranges = Deadline(_RANGES_SECONDS), []
-    chains = [chain for chain in options.chains if not chain.key.is_otc]
+    chains = [_on_own_price(chain) for chain in options.chains if not chain.key.is_otc]
+    unquoted = replace(own, rows=own.rows[:0])
     for at, names in enumerate(_assets(own)):
         if deadline.left <= 0:
             break
         row, named = own.rows[at], [chain for chain in chains if chain.underlying in names]
-        # A basket's own options bound a payoff on it without the members' help.
-        named = [on_own_price(it) if it.is_basket else it for it in named]
-        alone = replace(own, rows=own.rows[:0])
         market = OptionMarket(
-            [*named, alone], request.assumptions, names, repaired=True, settles=own.key
+            [*named, unquoted], request.assumptions, names, repaired=True, settles=own.key
         ).market
         bid, ask = (None if np.isnan(row[side]) else float(row[side]) for side in ("bid", "ask"))
         tolerance = _RANGE_TOLERANCE * (max(abs(bid or 0.0), abs(ask or 0.0)) or 1.0)
@@ -249,9 +242,15 @@ def _ranges(own: ScreenedChain, options: OptionMarket, request: Request) -> tupl
             found = bounds(market, otc_payoff(row["payoff"]), tolerance=tolerance, time_limit=limit)
         except ArbitrageError:
             continue
-        prices = found.lower.price, found.upper.price
-        if all(side.price is not None or side.unbounded for side in (found.lower, found.upper)):
-            ranges.append(
-                QuoteRange(row["contract"], bid, ask, *(it and round(it, 8) + 0.0 for it in prices))
-            )
+        sides = found.lower, found.upper
+        if all(side.price is not None or side.unbounded for side in sides):
+            ends = (side.price and round(side.price, 8) + 0.0 for side in sides)
+            ranges.append(QuoteRange(row["contract"], bid, ask, *ends))
     return tuple(ranges)
+
+
+def _on_own_price(chain: ScreenedChain) -> ScreenedChain:
+    """A basket's own options bound a payoff on it without the members' help."""
+    if not chain.is_basket:
+        return chain
+    return replace(chain, weights={chain.underlying: 1.0}, miss=0.0, cash=0.0)

@@ -27,7 +27,8 @@ from arbwatch.market.scans.joints.joint import JointScan, scan_joints
 from arbwatch.market.scans.joints.plans import JointPlan, plan_joints
 from arbwatch.market.scans.single import ChainScan, scan_chains
 from arbwatch.market.scans.verdict import Dump, dump_of, search_in_general
-from arbwatch.market.surfaces.judge import is_surface, judge_surfaces
+from arbwatch.market.surfaces.judge import judge_surfaces
+from arbwatch.market.surfaces.slices import is_surface
 from arbwatch.solver import Measure
 from arbwatch.solver.deadline import Deadline
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arbwatch.market.conventions.terms import Terms, terms_of
+from arbwatch.market.conventions.terms import terms_of
 from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.quotes import SetAside
 from arbwatch.market.records.results import Fault, MarketKey, Move, Repair
@@ -20,7 +20,6 @@ from arbwatch.market.surfaces.slices import (
     surfaces_of,
 )
 from arbwatch.solver.arrays import Flags, Floats, Ints
-from arbwatch.solver.batch import spans
 
 FIGURES = tuple(dict.fromkeys(name for form in FORMS for name in form))
 _PLACES = 1e6  # widened prices are written to six decimals, rounded outwards
@@ -50,14 +49,8 @@ def requote(quotes: Quotes, rules: Rules) -> Requoted:
     A surface gets its nearest arbitrage-free figures. OTC quotes pass unchanged. Raises
     `SolverError`.
     """
-    figures = {name: quotes[name].copy() for name in FIGURES}
-    result = Requoted(np.zeros(len(quotes), bool), figures, {}, [])
     frictionless = is_surface(quotes, rules.assumptions)
-    for chosen, mend in ((~frictionless, _widen), (frictionless, _refit)):
-        if len(chains := np.flatnonzero(chosen)):
-            rows = spans(quotes.starts[chains], quotes.starts[chains + 1])
-            mend(quotes.take(chains), rows, rules, result)
-    return result
+    return _requoted(quotes, rules, ~frictionless, frictionless)
 
 
 def annotate(quotes: Quotes, rules: Rules, requoted: Requoted) -> Annotations:
@@ -67,13 +60,8 @@ def annotate(quotes: Quotes, rules: Rules, requoted: Requoted) -> Annotations:
     """
     numbered = quotes.with_columns(line=np.arange(len(quotes), dtype=float))
     judged = judge_underlyings(numbered, replace(rules, dump=False), None)
-    faults = {
-        fault.line: fault
-        for own in judged
-        for each in own
-        for fault in each.scan.faults
-        if fault.line is not None
-    }
+    named = (fault for own in judged for each in own for fault in each.scan.faults)
+    faults = {fault.line: fault for fault in named if fault.line is not None}
     faulty = np.zeros(len(quotes), bool)
     faulty[[*faults]] = True
     prices = one_price(surfaces_of(quotes, rules.assumptions, rules.reference, None), faulty)
@@ -81,7 +69,8 @@ def annotate(quotes: Quotes, rules: Rules, requoted: Requoted) -> Annotations:
     bid, ask = requoted.figures["bid"], requoted.figures["ask"]
     is_moved = (bid < quotes["bid"]) | (ask > quotes["ask"]) | ((quotes["bid"] > 0) & np.isnan(bid))
     bid, ask = _with_nearest(bid, ask, faults, requoted.kept)
-    is_quoted = ~is_surface(quotes, rules.assumptions)[quotes.owner]
+    are_surfaces = is_surface(quotes, rules.assumptions)
+    is_quoted = ~are_surfaces[quotes.owner]
     frictionless = ~is_quoted & np.isfinite(prices.price)
     in_prices = np.isfinite(quotes["bid"]) | np.isfinite(quotes["ask"])
     bid = np.where(frictionless, np.where(in_prices, quotes["bid"], prices.bid), bid)
@@ -91,19 +80,23 @@ def annotate(quotes: Quotes, rules: Rules, requoted: Requoted) -> Annotations:
     bid = np.where(is_single | (inside < bid), inside, bid)
     ask = np.where(is_single | ((inside > ask) & (ask > 0)), inside, ask)
     if (((bid > 0) | (ask > 0)) & ~requoted.kept & is_quoted).any():
-        bid, ask = _widened_whole(quotes, bid, ask, rules)
+        # Widen again, now with the rows that the repair left out.
+        lenient = rules.assumptions.model_copy(update={"outlier": np.inf, "suspect": np.inf})
+        whole, rules = quotes.with_columns(bid=bid, ask=ask), replace(rules, assumptions=lenient)
+        figures = _requoted(whole, rules, ~are_surfaces, np.zeros_like(are_surfaces)).figures
+        bid, ask = figures["bid"], figures["ask"]
     return Annotations(bid, ask, prices, faults)
 
 
-def _widened_whole(quotes: Quotes, bid: Floats, ask: Floats, rules: Rules) -> tuple[Floats, Floats]:
-    """Widen these bids and asks again, now that they include rows which the repair left out."""
-    lenient = rules.assumptions.model_copy(update={"outlier": np.inf, "suspect": np.inf})
-    result = Requoted(np.zeros(len(quotes), bool), {"bid": bid.copy(), "ask": ask.copy()}, {}, [])
-    chains = np.flatnonzero(~is_surface(quotes, lenient))
-    rows = spans(quotes.starts[chains], quotes.starts[chains + 1])
-    whole = quotes.with_columns(bid=bid, ask=ask).take(chains)
-    _widen(whole, rows, replace(rules, assumptions=lenient), result)
-    return result.figures["bid"], result.figures["ask"]
+def _requoted(quotes: Quotes, rules: Rules, widened: Flags, refitted: Flags) -> Requoted:
+    """The flags choose the chains that are mended in each way."""
+    figures = {name: quotes[name].copy() for name in FIGURES}
+    result = Requoted(np.zeros(len(quotes), bool), figures, {}, [])
+    for chosen, mend in ((widened, _widen), (refitted, _refit)):
+        if chosen.any():
+            rows = np.flatnonzero(chosen[quotes.owner])
+            mend(quotes.take(np.flatnonzero(chosen)), rows, rules, result)
+    return result
 
 
 def _with_nearest(
@@ -119,17 +112,22 @@ def _with_nearest(
 
 def _widen(quotes: Quotes, rows: Ints, rules: Rules, result: Requoted) -> None:
     """Fill in the result's `rows`, which are these quotes'."""
-    terms, source = _without_fees(quotes, rules)
-    widened, kept = widen_quotes(terms), terms.screening.quotes
-    outliers = [quote for own in widened.outliers for quote in own]
+    no_fees, free = (
+        rules.assumptions.model_copy(update={"delivery_fees": {}}),
+        np.zeros(len(quotes)),
+    )
+    without_fees = quotes.with_columns(fee=free, delivery_fee=free)
+    screening, source = screen_numbered(without_fees, no_fees, None)
+    widened, kept = widen_quotes(terms_of(screening, no_fees, rules.reference)), screening.quotes
     if wrong := kept.names(np.flatnonzero(widened.is_outlier & kept.is_a("stock"))):
         # One row is written for all expiries, so shares that are wrong for one are for all.
-        result.set_aside.extend({it.quote: it for it in outliers if it.quote in wrong}.values())
+        shares = {each.quote: each for each in widened.outliers if each.quote in wrong}
+        result.set_aside.extend(shares.values())
         rest = ~np.isin(quotes.columns["contract"], wrong)
         _widen(quotes.where(rest), rows[rest], rules, result)
         return
-    result.set_aside.extend(quote for own in terms.screening.set_aside for quote in own)
-    result.set_aside.extend(outliers)
+    result.set_aside.extend(quote for own in screening.set_aside for quote in own)
+    result.set_aside.extend(widened.outliers)
     result.repairs.update(zip(kept.keys, widened.repairs, strict=True))
     rows = rows[source]
     result.kept[rows[~widened.is_outlier]] = True
@@ -141,18 +139,6 @@ def _widen(quotes: Quotes, rows: Ints, rules: Rules, result: Requoted) -> None:
                 outwards = np.ceil if move.side == "ask" else np.floor
                 price = outwards(move.repaired * _PLACES) / _PLACES
                 result.figures[move.side][place[move.contract]] = price if price > 0 else np.nan
-
-
-def _without_fees(quotes: Quotes, rules: Rules) -> tuple[Terms, Ints]:
-    """With the place in `quotes` of each of the terms' rows."""
-    assumptions, free = (
-        rules.assumptions.model_copy(update={"delivery_fees": {}}),
-        np.zeros(len(quotes)),
-    )
-    screening, source = screen_numbered(
-        quotes.with_columns(fee=free, delivery_fee=free), assumptions, None
-    )
-    return terms_of(screening, assumptions, rules.reference), source
 
 
 def _refit(quotes: Quotes, rows: Ints, rules: Rules, result: Requoted) -> None:

@@ -35,7 +35,7 @@ _NO_PROFIT = 1e-7  # in the market's currency
 
 class Widened(NamedTuple):
     repairs: list[Repair]  # one for each chain
-    outliers: list[tuple[SetAside, ...]]  # likewise
+    outliers: list[SetAside]
     is_outlier: Flags  # one for each row
 
 
@@ -47,19 +47,21 @@ def widen_quotes(terms: Terms) -> Widened:
     repairs, keys = _repair_chains(terms), terms.screening.quotes.keys
     _repair_calendars(repairs, terms)
     reports = reports_of(repairs, terms)
-    each = [reports.get(chain, (Repair(0.0, ()), ())) for chain in range(len(keys))]
-    return Widened([it[0] for it in each], [it[1] for it in each], widening_of(repairs, terms)[1])
+    by_chain = [reports.get(chain, (Repair(0.0, ()), ())) for chain in range(len(keys))]
+    outliers = [quote for _, own in by_chain for quote in own]
+    return Widened([repair for repair, _ in by_chain], outliers, widening_of(repairs, terms)[1])
 
 
 def _repair_chains(terms: Terms) -> dict[int, ChainRepair]:
     quotes, parts = terms.screening.quotes, []
-    for strategy in (it for stage in STAGES for it in stage if terms.applies(it).any()):
+    for strategy in (each for stage in STAGES for each in stage if terms.applies(each).any()):
         markets = chain_markets(terms, strategy)
         if strategy is Strategy.CARRY:
             markets = with_least_mass(markets, LEAST_MASS)
         fails = terms.applies(strategy) & (bound_profits(markets).at_most > 0)
-        every = Uncleared(strategy, np.arange(len(markets)), markets, terms.sides(strategy))
-        parts += [every.take(np.flatnonzero(fails))] * bool(fails.any())
+        if fails.any():
+            every = Uncleared(strategy, np.arange(len(markets)), markets, terms.sides(strategy))
+            parts.append(every.take(np.flatnonzero(fails)))
     if not parts:
         return {}
     leftovers, repairs = Leftovers(parts, quotes), {}
@@ -81,9 +83,8 @@ def _repair_calendars(repairs: dict[int, ChainRepair], terms: Terms) -> None:
         scales = Scales.of(leftovers, terms)._replace(row=leftovers.sides.row)
         for sold, numbers in sorted(leftovers.markets_of.items()):
             with _naming(quotes.keys[sold]):
-                for number, programme in zip(
-                    numbers, leftovers.solve(sold, Deadline()), strict=True
-                ):
+                programmes = leftovers.solve(sold, Deadline())
+                for number, programme in zip(numbers, programmes, strict=True):
                     own = scales.within(leftovers.span(number))
                     before = added[own.row, own.column] / own.units
                     moves, _ = least_moves(programme, own, before, is_out, math.inf, Deadline())

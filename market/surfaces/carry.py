@@ -105,36 +105,34 @@ class Background(NamedTuple):
     dividends: float  # today's value of those that are listed
     years: float
 
-    @classmethod
-    def of(
-        cls,
-        key: MarketKey,
-        underlying: str,
-        today: date,
-        years: float,
-        assumptions: Assumptions,
-        reference: Reference,
-    ) -> "Background":
-        stated = assumptions.rates.get(key.currency)
-        stated = stated or (assumptions.rate if is_stated(assumptions, "rate") else None)
-        curve = reference.curve_on(today) if key.currency == "USD" else None
-        low, high = stated or ((curve.rate(years),) * 2 if curve else assumptions.rate)
-        rate = (low + high) / 2
-        discounts = (math.exp(-each * years) for each in (high, rate, low))
-        dearest, best, cheapest = discounts
 
-        symbol, last = plain_symbol(underlying), today + timedelta(days=round(years * 365))
-        yields = {plain_symbol(name): band for name, band in assumptions.yields.items()}
-        paid = yields.get(symbol, (0.0, 0.0) if stated or curve else _UNKNOWN_YIELD)
-        listed = {plain_symbol(name): its for name, its in assumptions.dividends.items()}
-        known = reference.dividends[symbol].payments if symbol in reference.dividends else ()
-        dividends = sum(
-            each.amount * math.exp(-rate * (each.ex_date - today).days / 365)
-            for each in listed.get(symbol, known)
-            if today < each.ex_date <= last
-        )
-        kept = math.exp(-paid[1] * years), math.exp(-paid[0] * years)
-        return cls(Band(dearest, best, cheapest, Origin.RATE), kept, dividends, years)
+def background_of(
+    key: MarketKey,
+    underlying: str,
+    today: date,
+    years: float,
+    assumptions: Assumptions,
+    reference: Reference,
+) -> Background:
+    stated = assumptions.rates.get(key.currency)
+    stated = stated or (assumptions.rate if is_stated(assumptions, "rate") else None)
+    curve = reference.curve_on(today) if key.currency == "USD" else None
+    low, high = stated or ((curve.rate(years),) * 2 if curve else assumptions.rate)
+    rate = (low + high) / 2
+    least, best, most = (math.exp(-each * years) for each in (high, rate, low))
+
+    symbol, last = plain_symbol(underlying), today + timedelta(days=round(years * 365))
+    yields = {plain_symbol(name): band for name, band in assumptions.yields.items()}
+    paid = yields.get(symbol, (0.0, 0.0) if stated or curve else _UNKNOWN_YIELD)
+    typed = {plain_symbol(name): payments for name, payments in assumptions.dividends.items()}
+    known = reference.dividends[symbol].payments if symbol in reference.dividends else ()
+    dividends = sum(
+        each.amount * math.exp(-rate * (each.ex_date - today).days / 365)
+        for each in typed.get(symbol, known)
+        if today < each.ex_date <= last
+    )
+    kept = math.exp(-paid[1] * years), math.exp(-paid[0] * years)
+    return Background(Band(least, best, most, Origin.RATE), kept, dividends, years)
 
 
 def carry_of(

@@ -23,12 +23,14 @@ def notes_on(piece: Slice) -> dict[str, str]:
     forward, what = piece.carry.forward, "volatility" if piece.in_vols else "price"
     discount = piece.carry.discount
     origin = f"comes from {forward.origin}" if forward else "may be anything"
-    is_equal = piece.columns[0] == "bid" and bool((piece.bid == piece.ask).all())
+    frictions = (
+        f"Exercise is European, there are no fees, and each {what} may be out by half a unit in "
+        "its column's last digit."
+    )
+    if piece.columns[0] == "bid" and (piece.bid == piece.ask).all():
+        frictions = f"Each bid equals its ask, so these are prices and not quotes. {frictions}"
     return {
-        "without frictions": "Each bid equals its ask, so these are prices and not quotes. "
-        * is_equal
-        + "Exercise is European, there are no fees, and each "
-        f"{what} may be out by half a unit in its column's last digit.",
+        "without frictions": frictions,
         "terms": f"The forward {origin}, and the discount comes from {discount.origin}.",
     }
 
@@ -96,15 +98,15 @@ def faults_in(
         # With more digits than its column, the figure would be held to a finer tolerance.
         step = 10 ** np.floor(np.log10(2.001 * piece.written_to[at]))
         nearest[own] = np.rint(prices / step) * step
-    named = faults_named(screening, assumptions, verdict, nearest)
-    crossed = crossed_faults(surfaces.raw, screening, verdict)
 
     def in_column(chain: int, fault: Fault) -> Fault:
         return replace(fault, side=surfaces.columns[chain][fault.side == "ask"])
 
-    for at, (row, fault) in enumerate(zip(verdict.rows.tolist(), named, strict=True)):
-        fault = in_column(quotes.owner[row], fault)
+    named = faults_named(screening, assumptions, verdict, nearest)
+    for at, row in enumerate(verdict.rows.tolist()):
+        fault = in_column(quotes.owner[row], named[at])
         named[at] = replace(fault, quoted=float(quotes[fault.side][row]))
+    crossed = crossed_faults(surfaces.raw, screening, verdict)
     crossed = [(chain, in_column(chain, fault)) for chain, fault in crossed]
     return faults_by_market(quotes, verdict, named, crossed)
 

@@ -68,8 +68,11 @@ class _Nodes(NamedTuple):
         return cls(piece, faulty, forward, discount, moneyness[is_new], is_new.cumsum() - 1, quoted)
 
     @property
-    def has_spreads(self) -> bool:
-        return bool((self.quoted[0] < self.quoted[2]).any())
+    def cost_outside(self) -> Floats:
+        """Of moving each option beyond its spread. In a slice without spreads, all cost alike."""
+        if not (self.quoted[0] < self.quoted[2]).any():
+            return np.ones(len(self.faulty))
+        return np.where(self.faulty, _OUTSIDE_IF_FAULTY, _OUTSIDE)
 
     def agreed_calls(self) -> Floats | None:
         """The mids as calls, if each strike's call and put agree and none is below intrinsic."""
@@ -109,14 +112,14 @@ def _carry_after(piece: Slice, earlier: Sequence[_Nodes]) -> Carry:
         forward = Band(guess / 100, guess, guess * 100, Origin.PARITY)
     else:
         # Only the last that rests on the same guess matters, as it goes with those before it.
-        for nodes in {it.piece.carry.discount.origin: it for it in earlier}.values():
+        for nodes in {each.piece.carry.discount.origin: each for each in earlier}.values():
             discount = discount.after(nodes.piece.carry.discount, nodes.discount)
-        before = next((it for it in reversed(earlier) if it.piece.carry.prepaid), None)
+        before = next((each for each in reversed(earlier) if each.piece.carry.prepaid), None)
         if prepaid and before and (carry := before.piece.carry).forward and carry.prepaid:
             forward = forward.after(carry.forward, before.forward)
             prepaid = prepaid.after(carry.prepaid, before.forward * before.discount)
     discount, forward = (
-        it.exact() if it.origin == Origin.TABLE else it for it in (discount, forward)
+        band.exact() if band.origin == Origin.TABLE else band for band in (discount, forward)
     )
     return Carry(discount, forward, prepaid)
 
@@ -145,8 +148,11 @@ def _fit_together(
     slices = [nodes for nodes, _ in settled]
     # Point 0 is the one that every expiry shares: a call struck at zero.
     moneyness = np.concatenate([[0.0], *(nodes.moneyness for nodes in slices)])
-    owner = np.repeat(np.arange(-1, len(slices)), [1, *(len(it.moneyness) for it in slices)])
-    calls = np.concatenate([[1.0], *(it.moneyness if own is None else own for it, own in settled)])
+    counts = [len(nodes.moneyness) for nodes in slices]
+    owner = np.repeat(np.arange(-1, len(slices)), [1, *counts])
+    # Calls that are not known yet hold any figure until the programme has given them.
+    guesses = (nodes.moneyness if own is None else own for nodes, own in settled)
+    calls = np.concatenate([[1.0], *guesses])
     envelopes, programme = _Envelopes(owner, moneyness), _Programme(None)
     column, known = np.where(owner < 0, _ASSET, -1), set[tuple[int, ...]]()
     wanted = [at for at, (_, own) in enumerate(settled) if own is None]
@@ -222,9 +228,8 @@ class _Programme:
         columns = program.add_columns([0.0, 0.0], low, high)
         program.add_row(columns, [1.0, -forward.low / forward.best], lower=0.0)
         program.add_row(columns, [1.0, -forward.high / forward.best], upper=0.0)
-        for column, moves in zip(
-            columns, program.add_columns([_PULL] * 4).reshape(2, 2), strict=True
-        ):
+        for column in columns:
+            moves = program.add_columns([_PULL, _PULL])
             program.add_row([column, *moves], [1.0, -1.0, 1.0], _SCALE, _SCALE)
 
     def solve(self, deadline: Deadline) -> Floats:
@@ -233,12 +238,10 @@ class _Programme:
     def add(self, slices: Sequence[_Nodes]) -> Ints:
         """Add some slices, and return the columns of their calls."""
         counts = np.array([len(nodes.moneyness) for nodes in slices])
-        moneyness, firsts = (
-            np.concatenate([it.moneyness for it in slices]),
-            counts.cumsum() - counts,
-        )
+        firsts = counts.cumsum() - counts
+        moneyness = np.concatenate([nodes.moneyness for nodes in slices])
         calls = self._program.add_columns(np.zeros(len(moneyness)))
-        node = np.concatenate([it.node + first for it, first in zip(slices, firsts, strict=True)])
+        node = np.concatenate([nodes.node + at for nodes, at in zip(slices, firsts, strict=True)])
         self._add_quotes(slices, calls[node], moneyness[node])
 
         # Each call is under the chord of its neighbours, and the last is under the one before.
@@ -258,10 +261,8 @@ class _Programme:
     def _add_quotes(self, slices: Sequence[_Nodes], calls: Ints, moneyness: Floats) -> None:
         """Each option's price is its mid, moved up or down inside its spread and then beyond."""
         low, mid, high = np.concatenate([nodes.quoted for nodes in slices], axis=1)
-        faulty = np.concatenate([nodes.faulty for nodes in slices])
-        outside = np.where(faulty, _OUTSIDE_IF_FAULTY, _OUTSIDE)
-        has_spread = np.concatenate([np.full(len(it.node), it.has_spreads) for it in slices])
-        outside, ones = np.where(has_spread, outside, 1.0), np.ones(len(mid))
+        outside = np.concatenate([nodes.cost_outside for nodes in slices])
+        ones = np.ones(len(mid))
         room = _SCALE * np.concatenate([high - mid, mid - low, np.inf * ones, np.inf * ones])
         moves = self._program.add_columns(np.concatenate([ones, ones, outside, outside]), 0, room)
         puts = np.concatenate([nodes.piece.is_put for nodes in slices]) * 1.0

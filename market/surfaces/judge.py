@@ -23,8 +23,7 @@ from arbwatch.market.surfaces.descriptions import (
     why_indicative,
 )
 from arbwatch.market.surfaces.markets import SliceMarket, limits_of
-from arbwatch.market.surfaces.slices import Slice, Surfaces, surfaces_of
-from arbwatch.market.surfaces.slices import is_surface as is_surface
+from arbwatch.market.surfaces.slices import Surfaces, surfaces_of
 from arbwatch.market.text import spoken
 from arbwatch.solver import CertificateError, SolverError, Trade, simple_trade
 from arbwatch.solver.arrays import Floats
@@ -59,8 +58,8 @@ def judge_surfaces(
         return []
     surfaces = surfaces_of(quotes, assumptions, reference, now)
     kept = surfaces.screening.quotes
-    markets = [SliceMarket.of(piece, kept) for piece in surfaces.slices.values()]
-    singles = [*_judge(iter(markets), Kind.SINGLE, surfaces, time_limit)]
+    markets = (SliceMarket.of(piece, kept) for piece in surfaces.slices.values())
+    singles = [*_judge(markets, Kind.SINGLE, surfaces, time_limit)]
     inquiry = Inquiry(kept, np.ones(len(kept.series), bool))
     if evidence := _evidence(singles, kept):
         inquiry.examine_chains(evidence)
@@ -68,21 +67,17 @@ def judge_surfaces(
     # Without its faults and with its repair, a chain brings no arbitrage of its own to a calendar.
     is_sound = np.append(~inquiry.faulty, True)
     sound = {
-        it.market.chain: it.market.widened(it.misses).where(is_sound[it.market.rows])
-        for it in singles
+        market.chain: market.widened(misses).where(is_sound[market.rows])
+        for market, _, misses in singles
     }
-    plans = [*_plan_calendars(surfaces, assumptions)]
-    joined = (
-        sound[sold.chain].against([sound[it.chain] for it in later])
-        for sold, later in plans
-        if not isinstance(later, str)
-    )
+    plans, skipped = _plan_calendars(surfaces, assumptions)
+    joined = (sound[sold].against([sound[at] for at in later]) for sold, later in plans.items())
     calendars = [*_judge(joined, Kind.CALENDAR, surfaces, time_limit)]
     if evidence := _evidence(calendars, kept):
         inquiry.examine_calendars(evidence)
 
-    scans = {scan.key: scan for scan in _unjudged(surfaces, plans)}
-    scans |= {it.scan.key: it.scan for it in (*singles, *calendars)}
+    scans = {scan.key: scan for scan in (*_unjudged(surfaces), *skipped)}
+    scans |= {each.scan.key: each.scan for each in (*singles, *calendars)}
     for key, faults in faults_in(surfaces, inquiry.verdict(), assumptions).items():
         scans[key] = replace(scans[key], faults=faults)
     return [*scans.values()]
@@ -90,20 +85,25 @@ def judge_surfaces(
 
 def _plan_calendars(
     surfaces: Surfaces, assumptions: Assumptions
-) -> Iterator[tuple[Slice, Sequence[Slice] | str]]:
-    """Each slice that has later ones, with those that can cover it or the reason why none can."""
+) -> tuple[dict[int, list[int]], list[Scan]]:
+    """The later chains that can cover each chain, and the calendars in which none can."""
     time, ends, limit = surfaces.screening.time, surfaces.screening.ends, assumptions.stale_after
+    too_old = f"no later expiry was quoted within {spoken(limit)} of this one"
+    plans, skipped = {}, []
     for slices in surfaces.calendars():
-        for sold in slices:
-            if not (later := [it for it in slices if ends[it.chain] > ends[sold.chain]]):
-                continue
-            later = [it for it in later if it.carry.forward and sold.carry.forward]
-            apart = np.abs(time[[it.chain for it in later]] - time[sold.chain])
-            recent = [
-                it for it, gap in zip(later, apart, strict=True) if gap <= limit.total_seconds()
-            ]
-            too_old = f"no later expiry was quoted within {spoken(limit)} of this one"
-            yield sold, recent or (too_old if later else _NO_FORWARD)
+        for piece in slices:
+            sold = piece.chain
+            later = [other for other in slices if ends[other.chain] > ends[sold]]
+            known = [other.chain for other in later if other.carry.forward and piece.carry.forward]
+            if recent := [
+                at for at in known if abs(time[at] - time[sold]) <= limit.total_seconds()
+            ]:
+                plans[sold] = recent
+            elif later:
+                key = surfaces.raw.keys[sold]._replace(kind=Kind.CALENDAR)
+                reason = too_old if known else _NO_FORWARD
+                skipped.append(Scan(key, Outcome.SKIPPED, reason, quoted_at=instant(time[sold])))
+    return plans, skipped
 
 
 def _judge(
@@ -123,10 +123,8 @@ def _judge(
             try:
                 judged = _search(market, clean, surfaces.screening.quotes, deadline)
             except (SolverError, CertificateError) as error:
-                undecided = replace(
-                    clean, verdict=Outcome.UNDECIDED, reason=str(error), repair=None
-                )
-                judged = _Judged(market, undecided, np.zeros(len(market.rows)))
+                scan = replace(clean, verdict=Outcome.UNDECIDED, reason=str(error), repair=None)
+                judged = _Judged(market, scan, np.zeros(len(market.rows)))
             yield judged._replace(scan=replace(judged.scan, seconds=deadline.elapsed))
 
 
@@ -195,8 +193,8 @@ def _clean(market: SliceMarket, kind: Kind, surfaces: Surfaces) -> Scan:
     scan = Scan(
         screening.quotes.keys[piece.chain]._replace(kind=kind),
         Outcome.CLEAN,
-        quotes=sum(len(it.rows) for it in market.slices),
-        quoted_at=instant(max(screening.time[it.chain] for it in market.slices)),
+        quotes=sum(len(each.rows) for each in market.slices),
+        quoted_at=instant(max(screening.time[each.chain] for each in market.slices)),
         notes=notes_on(piece),
     )
     if kind == Kind.CALENDAR:
@@ -211,9 +209,8 @@ def _with_set_aside(scan: Scan, chain: int, surfaces: Surfaces) -> Scan:
     return replace(scan, set_aside=screening.set_aside[chain] + unsupported, unused=unused)
 
 
-def _unjudged(
-    surfaces: Surfaces, plans: Sequence[tuple[Slice, Sequence[Slice] | str]]
-) -> Iterator[Scan]:
+def _unjudged(surfaces: Surfaces) -> Iterator[Scan]:
+    """The records of the chains that have no slice."""
     quotes, time = surfaces.screening.quotes, surfaces.screening.time
     for chain, key in enumerate(quotes.keys):
         if chain not in surfaces.slices:
@@ -222,17 +219,13 @@ def _unjudged(
             counts = Counter(each.reason for each in scan.set_aside).most_common()
             reason = "no usable quotes: " + ", ".join(f"{count} {why}" for why, count in counts)
             yield replace(scan, reason=surfaces.skipped.get(chain, reason))
-    for sold, later in plans:
-        if isinstance(later, str):
-            key = quotes.keys[sold.chain]._replace(kind=Kind.CALENDAR)
-            yield Scan(key, Outcome.SKIPPED, later, quoted_at=instant(time[sold.chain]))
 
 
 def _evidence(judged: Sequence[_Judged], quotes: Quotes) -> Evidence | None:
-    if not (dirty := [it for it in judged if it.scan.finding]):
+    if not (dirty := [each for each in judged if each.scan.finding]):
         return None
-    chains = len(quotes.series)
-    prices = Prices.join([it.market.prices() for it in dirty])
-    limits = limits_of([it.market for it in dirty], chains)
-    moved = prices.row[(np.concatenate([it.misses for it in dirty]) > 0) & (prices.row != GIVEN)]
+    prices = Prices.join([each.market.prices() for each in dirty])
+    limits = limits_of([each.market for each in dirty], len(quotes.series))
+    misses = np.concatenate([each.misses for each in dirty])
+    moved = prices.row[(misses > 0) & (prices.row != GIVEN)]
     return Evidence(prices, limits, prices, limits, _PRECISION * limits.low, moved)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from arbwatch.market.faults.curves import GIVEN, Limits, Prices
 from arbwatch.market.findings.frictionless import FrictionlessMarket, Label, Offers
@@ -14,6 +15,7 @@ from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.batch import Markets
 from arbwatch.solver.payoff import Shape
 
+_CALL, _PUT, _FORWARD = Shape.CALL.value, Shape.PUT.value, Shape.FORWARD.value
 _ARITHMETIC = 1e-10  # a profit of this share of a contract's underlying is none
 
 
@@ -27,30 +29,27 @@ class SliceMarket:
     def of(cls, piece: Slice, quotes: Quotes) -> "SliceMarket":
         """Every bid and ask, and the forward at either end of its band."""
         count, forward = len(piece.rows), piece.carry.forward
-        ends = [forward.low, forward.high] if forward else []
+        ends = (forward.low, forward.high) if forward else (np.nan, np.nan)
         multiplier = quotes["multiplier"][piece.rows]
 
-        def column(options: np.ndarray, forwards: Sequence[float]) -> np.ndarray:
-            return np.concatenate(
-                [options, options, np.array(forwards[: len(ends)], options.dtype)]
-            )
+        def column(options: np.ndarray, forwards: ArrayLike) -> np.ndarray:
+            return np.concatenate([options, options, np.full(2, forwards)])
 
-        price = np.concatenate([piece.bid, piece.ask, np.zeros(len(ends))])
-        buy = np.concatenate([np.arange(2 * count) >= count, np.arange(len(ends)) == 1])
-        shape = np.where(piece.is_put, Shape.PUT.value, Shape.CALL.value)
+        price = np.concatenate([piece.bid, piece.ask, np.full(2, 0.0 if forward else np.nan)])
         offers = Offers(
-            buy,
-            column(shape, [Shape.FORWARD.value] * 2),
-            column(piece.strike, ends),
-            price,
-            column(piece.rounding, [0.0] * 2),
-            column(multiplier, [multiplier[0]] * 2),
-            *np.ones((2, len(price))),
+            buy=np.repeat([False, True, False, True], [count, count, 1, 1]),
+            shape=column(np.where(piece.is_put, _PUT, _CALL), _FORWARD),
+            strike=column(piece.strike, ends),
+            price=price,
+            rounding=column(piece.rounding, 0.0),
+            multiplier=column(multiplier, multiplier[0]),
+            size=np.ones(len(price)),
+            stretch=np.ones(len(price)),
         )
         key, underlying, _ = quotes.series[piece.chain]
         band = piece.carry.discount.low, piece.carry.discount.high
         terms = FrictionlessMarket(underlying, key.venue, offers, band, piece.level)
-        return cls([piece], column(piece.rows, [GIVEN] * 2), terms).where(~np.isnan(price))
+        return cls([piece], column(piece.rows, GIVEN), terms).where(~np.isnan(price))
 
     @property
     def chain(self) -> int:
@@ -77,7 +76,7 @@ class SliceMarket:
             size, of_call, of_put = other.slices[0].carry.as_earlier(self.slices[0].carry)
             bought = other.terms.offers.buy & (other.rows != GIVEN)
             offers = other.terms.offers.take(bought)
-            stretch = np.where(offers.shape == Shape.PUT.value, of_put, of_call)
+            stretch = np.where(offers.shape == _PUT, of_put, of_call)
             rows.append(other.rows[bought])
             parts.append(offers._replace(size=size * offers.size, stretch=stretch))
         offers = Offers(*map(np.concatenate, zip(*parts, strict=True)))
@@ -85,18 +84,14 @@ class SliceMarket:
         return SliceMarket(slices, np.concatenate(rows), replace(self.terms, offers=offers))
 
     def labels(self, quotes: Quotes) -> list[Label]:
-        key, labels = quotes.keys[self.chain], []
-        for row in self.rows.tolist():
+        def label(row: int) -> Label:
+            key = quotes.keys[self.chain if row == GIVEN else quotes.owner[row]]
             if row == GIVEN:
-                labels.append(Label(f"{key.name} {key.expiry} forward", "", key.expiry, None))
-            else:
-                (name,), expiry = (
-                    quotes.names(np.array([row])),
-                    quotes.keys[quotes.owner[row]].expiry,
-                )
-                time = instant(quotes["quoted_at"][row])
-                labels.append(Label(name, quotes["symbol"][row], expiry, time))
-        return labels
+                return Label(f"{key.name} {key.expiry} forward", "", key.expiry, None)
+            (name,) = quotes.names(np.array([row]))
+            return Label(name, quotes["symbol"][row], key.expiry, instant(quotes["quoted_at"][row]))
+
+        return [*map(label, self.rows.tolist())]
 
     def for_search(self) -> Markets:
         terms = self.terms

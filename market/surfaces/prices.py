@@ -48,7 +48,7 @@ def one_price(surfaces: Surfaces, faulty: Flags, with_vols: bool = True) -> OneP
             years[piece.chain] = piece.years if piece.carry.forward else np.nan
     is_put, strike = raw.is_a("put"), raw["strike"]
     is_priced = (raw.is_a("call") | is_put) & (strike > 0) & ((raw["bid"] > 0) | (raw["ask"] > 0))
-    forward, discount = (np.where(is_priced, it[raw.owner], np.nan) for it in (forwards, discounts))
+    forward, discount = np.where(is_priced, [forwards[raw.owner], discounts[raw.owner]], np.nan)
     intrinsic = discount * np.maximum(np.where(is_put, strike - forward, forward - strike), 0.0)
     price = _written(intrinsic + time_value, bid, ask, forward * discount)
 

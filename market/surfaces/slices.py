@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property, partial
-from itertools import groupby
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -18,11 +17,11 @@ from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.quotes import Reason, SetAside
 from arbwatch.market.records.reference import Reference
 from arbwatch.market.surfaces.carry import (
-    Background,
     Band,
     Carry,
     Origin,
     Pairs,
+    background_of,
     carry_in_coins,
     carry_of,
 )
@@ -36,6 +35,7 @@ _NO_FORWARD = (
     "volatilities need a `forward` or an `underlying_price`: give the column, or such as "
     "--fill underlying_price=100"
 )
+_NO_OPTION = "without frictions, only calls and puts with a strike above zero are judged"
 _ARITHMETIC = 1e-9  # no price is trusted beyond this share of the underlying's
 
 
@@ -52,17 +52,13 @@ class Slice:
     rounding: Floats  # how far each may be out, by its digits
     written_to: Floats  # the same, in the table's own terms
     years: float
+    level: float  # the underlying's price, roughly
     carry: Carry
     columns: tuple[str, str]  # where the bids and the asks came from
 
     @property
     def in_vols(self) -> bool:
         return self.columns[0].endswith("iv")
-
-    @cached_property
-    def level(self) -> float:
-        """The underlying's price, roughly."""
-        return self.carry.forward.best if self.carry.forward else float(self.strike[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +68,17 @@ class Surfaces:
     source: Ints  # for each screened row, its place in `raw`
     slices: dict[int, Slice]  # by chain
     skipped: dict[int, str]  # why a chain that has quotes has no slice
-    unsupported: dict[int, tuple[SetAside, ...]]  # by chain: the quotes that are no options
+    is_option: Flags  # for each screened row: it is a call or a put, with a strike above zero
     columns: list[tuple[str, str]]  # for each chain, one of `FORMS`
 
     def unjudged(self, chain: int) -> tuple[SetAside, ...]:
-        """The quotes that screening kept and no slice holds."""
+        """The quotes, other than the shares', that screening kept and no slice holds."""
         quotes = self.screening.quotes
-        if chain not in self.skipped:
-            return self.unsupported.get(chain, ())
         rows = np.arange(*quotes.starts[chain : chain + 2])
-        names = quotes.names(rows[~quotes.is_a("stock")[rows]])
-        return tuple(SetAside(name, Reason.UNSUPPORTED, self.skipped[chain]) for name in names)
+        rows = rows if chain in self.skipped else rows[~self.is_option[rows]]
+        names = quotes.names(rows[quotes["type"][rows] != "stock"]) if len(rows) else ()
+        why = self.skipped.get(chain, _NO_OPTION)
+        return tuple(SetAside(name, Reason.UNSUPPORTED, why) for name in names)
 
     def calendars(self) -> list[list[Slice]]:
         """The slices of each underlying that can be held from one expiry to the next, in order."""
@@ -108,7 +104,8 @@ def surfaces_of(
 ) -> Surfaces:
     """Screen the quotes as any others, but for their sizes, and price what is left."""
     forms = _forms(quotes)
-    bid, ask = (np.choose(forms[quotes.owner], [quotes[it[at]] for it in FORMS]) for at in (0, 1))
+    bid = np.choose(forms[quotes.owner], [quotes[bids] for bids, _ in FORMS])
+    ask = np.choose(forms[quotes.owner], [quotes[asks] for _, asks in FORMS])
     shares = quotes.is_a("stock") & (quotes["ask"] > 0)
     bid, ask = np.where(shares, quotes["bid"], bid), np.where(shares, quotes["ask"], ask)
     # Screening takes a price below zero for none, but a surface that holds one is at fault.
@@ -119,15 +116,11 @@ def surfaces_of(
     screening, source = screen_numbered(raw, assumptions, now)
     kept = screening.quotes
     is_option = (kept.is_a("call") | kept.is_a("put")) & (kept["strike"] > 0)
-    surfaces = Surfaces(
-        raw, screening, source, {}, {}, _unsupported(kept, is_option), [FORMS[it] for it in forms]
-    )
+    surfaces = Surfaces(raw, screening, source, {}, {}, is_option, [FORMS[at] for at in forms])
     for span in kept.spans.values():
-        table = _Table(surfaces, span, is_option, assumptions, reference)
+        table = _Table(surfaces, span, assumptions, reference)
         for chain in span:
-            if reason := _why_skipped(kept, chain, assumptions):
-                surfaces.skipped[chain] = reason
-            elif isinstance(piece := table.slice(chain), Slice):
+            if isinstance(piece := table.slice(chain), Slice):
                 surfaces.slices[chain] = piece
             elif piece:
                 surfaces.skipped[chain] = piece
@@ -152,8 +145,8 @@ def _are_model_prices(quotes: Quotes) -> Flags:
     is_modelled &= np.isnan(quotes["bid_size"]) & np.isnan(quotes["ask_size"])
     is_quote = ((bid > 0) | (ask > 0)) & ~is_modelled & ~quotes.is_a("stock")
     firsts, counts = np.transpose([(span.start, len(span)) for span in quotes.spans.values()])
-    prices, others = (np.add.reduceat(chains.total(it), firsts) for it in (is_modelled, is_quote))
-    return np.repeat((prices > 0) & (others == 0), counts)
+    prices = np.logical_or.reduceat(chains.any(is_modelled), firsts)
+    return np.repeat(prices & ~np.logical_or.reduceat(chains.any(is_quote), firsts), counts)
 
 
 def _forms(quotes: Quotes) -> Ints:
@@ -167,49 +160,22 @@ def _forms(quotes: Quotes) -> Ints:
     return forms
 
 
-def _unsupported(quotes: Quotes, is_option: Flags) -> dict[int, tuple[SetAside, ...]]:
-    rows = np.flatnonzero(~is_option & ~quotes.is_a("stock"))
-    detail = "without frictions, only calls and puts with a strike above zero are judged"
-    named = zip(quotes.owner[rows].tolist(), quotes.names(rows), strict=True)
-    return {
-        chain: tuple(SetAside(name, Reason.UNSUPPORTED, detail) for _, name in own)
-        for chain, own in groupby(named, lambda pair: pair[0])
-    }
-
-
-def _why_skipped(quotes: Quotes, chain: int, assumptions: Assumptions) -> str:
-    key = quotes.keys[chain]
-    if key.is_otc:
-        return "OTC quotes are not judged without frictions"
-    root = known_root(key.name, assumptions)
-    return "a surface needs a price that stays above zero" if root and root.below_zero else ""
-
-
 class _Table:
     """One underlying's rows, whose columns each have one precision."""
 
     def __init__(
-        self,
-        surfaces: Surfaces,
-        span: range,
-        is_option: Flags,
-        assumptions: Assumptions,
-        reference: Reference,
+        self, surfaces: Surfaces, span: range, assumptions: Assumptions, reference: Reference
     ) -> None:
-        self._screening, self._columns = surfaces.screening, surfaces.columns
-        self._assumptions, self._reference = assumptions, reference
+        self._surfaces, self._assumptions, self._reference = surfaces, assumptions, reference
         self._quotes = quotes = surfaces.screening.quotes
         self._first = int(quotes.starts[span.start])
-        self._rows = rows = slice(self._first, int(quotes.starts[span.stop]))
-        self._is_option = is_option
-        self._figures = np.where(
-            is_option[rows], [quotes["bid"][rows], quotes["ask"][rows]], np.nan
-        )
-        self._rounding = np.zeros(self._figures.shape[1])
-        for form in {self._columns[chain] for chain in span}:
-            own = np.isin(quotes.owner[rows], [it for it in span if self._columns[it] == form])
-            figures = self._figures[:, own]
-            rounding = rounding_of(figures.ravel(), 4 if form[0].endswith("iv") else 2)
+        rows, columns = slice(self._first, int(quotes.starts[span.stop])), surfaces.columns
+        figures = np.array([quotes["bid"][rows], quotes["ask"][rows]])
+        figures[:, ~surfaces.is_option[rows]] = np.nan
+        self._rounding = np.zeros(figures.shape[1])
+        for form in {columns[chain] for chain in span}:
+            own = np.isin(quotes.owner[rows], [chain for chain in span if columns[chain] == form])
+            rounding = rounding_of(figures[:, own].ravel(), 4 if form[0].endswith("iv") else 2)
             self._rounding[own] = rounding.reshape(2, -1).max(axis=0, initial=0.0)
         self._errors = {
             "forward": rounding_of_terms(quotes["forward"][rows], 1),
@@ -218,39 +184,51 @@ class _Table:
 
     def slice(self, chain: int) -> Slice | str:
         """Or why there is none, which is empty if the chain has no options left."""
-        quotes, (start, end) = self._quotes, self._quotes.starts[chain : chain + 2]
-        rows = start + np.flatnonzero(self._is_option[start:end])
-        if not len(rows):
+        quotes, columns = self._quotes, self._surfaces.columns[chain]
+        if quotes.keys[chain].is_otc:
+            return "OTC quotes are not judged without frictions"
+        if (root := known_root(quotes.keys[chain].name, self._assumptions)) and root.below_zero:
+            return "a surface needs a price that stays above zero"
+        start, end = quotes.starts[chain : chain + 2]
+        if not len(rows := start + np.flatnonzero(self._surfaces.is_option[start:end])):
             return ""
-        rows = rows[np.lexsort((quotes.is_a("put")[rows], quotes["strike"][rows]))]
+        rows = rows[np.lexsort((quotes["type"][rows] == "put", quotes["strike"][rows]))]
         strike, is_put = quotes["strike"][rows], quotes["type"][rows] == "put"
-        figures, rounding = self._figures[:, rows - self._first], self._rounding[rows - self._first]
-        columns, years, written_to = self._columns[chain], self._years(chain, rows), rounding
+        # Only the `price` column has kept its sign through screening.
+        bid, ask = (quotes[name][rows] for name in (columns if "price" in columns else FORMS[0]))
+        years, written_to = self._years(chain, rows), self._rounding[rows - self._first]
         if columns[0].endswith("iv"):
             # The prices are made with this forward and discount, so for them those are exact.
             carry = self._carry(chain, rows, years, lambda: Pairs(*np.zeros((3, 0)))).exact()
             if carry.forward is None:
                 return _NO_FORWARD
-            terms = carry.forward.best, strike, years
-            vols = np.fmax(*figures)
-            rounding = rounding * np.maximum(
-                *(black_vega(*terms, it, carry.discount.best) for it in (vols, vols + rounding))
-            )
-            figures = black_price(*terms, figures, ~is_put, carry.discount.best)
+            forward, discount, vol = carry.forward.best, carry.discount.best, np.fmax(bid, ask)
+            vega = black_vega(forward, strike, years, [vol, vol + written_to], discount).max(axis=0)
+            bid, ask = black_price(forward, strike, years, [bid, ask], ~is_put, discount)
+            rounding = written_to * vega
         else:
-            if columns[0] == "price":
-                figures = np.array([quotes["price"][rows]] * 2)
-            carry = self._carry(chain, rows, years, partial(_pairs, strike, figures, rounding))
-        level = carry.forward.best if carry.forward else strike[-1]
+            carry = self._carry(chain, rows, years, partial(_pairs, strike, bid, ask, written_to))
+            rounding = written_to
+        level = carry.forward.best if carry.forward else float(strike[-1])
         rounding = rounding + _ARITHMETIC * level * carry.discount.best
-        bid, ask = figures
         return Slice(
-            chain, rows, strike, is_put, bid, ask, rounding, written_to, years, carry, columns
+            chain,
+            rows,
+            strike,
+            is_put,
+            bid,
+            ask,
+            rounding,
+            written_to,
+            years,
+            level,
+            carry,
+            columns,
         )
 
     def _years(self, chain: int, rows: Ints) -> float:
         """The table's own figure; or whole days, if its quotes have a date but no time."""
-        quotes, screening = self._quotes, self._screening
+        quotes, screening = self._quotes, self._surfaces.screening
         if given := [each for each in quotes["years"][rows].tolist() if each > 0]:
             return float(median(given))
         days = (quotes.keys[chain].expiry - screening.today[chain].item()).days
@@ -261,13 +239,13 @@ class _Table:
 
     def _carry(self, chain: int, rows: Ints, years: float, pairs: Callable[[], Pairs]) -> Carry:
         forward, discount = (self._given(name, rows) for name in ("forward", "discount"))
-        spot, (key, underlying, _) = float(self._screening.spot[chain]), self._quotes.series[chain]
-        if self._screening.inverse[chain]:
+        screening, (key, underlying, _) = self._surfaces.screening, self._quotes.series[chain]
+        spot, today = float(screening.spot[chain]), screening.today[chain].item()
+        if screening.inverse[chain]:
             return carry_in_coins(forward, pairs(), spot)
         if forward and discount:
             return Carry(discount, forward)
-        today = self._screening.today[chain].item()
-        background = Background.of(
+        background = background_of(
             key, underlying, today, years, self._assumptions, self._reference
         )
         return carry_of(forward, discount, pairs(), spot, background)
@@ -281,8 +259,8 @@ class _Table:
         return Band.around(best, float(error), Origin.TABLE)
 
 
-def _pairs(strike: Floats, figures: Floats, rounding: Floats) -> Pairs:
-    bid, ask = np.nan_to_num(figures[0]), figures[1]
+def _pairs(strike: Floats, bid: Floats, ask: Floats, rounding: Floats) -> Pairs:
+    bid = np.nan_to_num(bid)
     mid, error = (bid + ask) / 2, (ask - bid) / 2 + rounding
     calls = np.flatnonzero((strike[:-1] == strike[1:]) & np.isfinite(ask[:-1] + ask[1:]))
     return Pairs(strike[calls], mid[calls] - mid[calls + 1], error[calls] + error[calls + 1])

@@ -42,16 +42,21 @@ def scan_twins(plan: TwinPlan, scans: Mapping[MarketKey, ChainScan], request: Re
         raise CannotJoin(f"no usable quotes for {listed(absent)} at this expiry and settlement")
     require_together(((chain.key, time) for chain, time in timed), assumptions)
     is_index = len(plan.underlyings) > 1
-    chains = [_on_twin(it) if is_index else _as_root(it, assumptions) for it, _ in timed]
-    levels = {it.key.name: it.spot / sum(it.weights.values()) for it in chains if it.spot}
+    chains = [_on_twin(chain) if is_index else _as_root(chain, assumptions) for chain, _ in timed]
+    levels = {each.key.name: each.spot / sum(each.weights.values()) for each in chains if each.spot}
     if levels and max(levels.values()) > min(levels.values()) * (1 + _PRICES_APART):
         shown = listed([f"{name} at {number(level, 2)}" for name, level in levels.items()])
         raise CannotJoin(f"the roots disagree on the underlying's price: {shown}")
-    chains = with_shares_once(chains)
-    covers = [*COVERS] if all(can_cover(chain, assumptions) for chain in chains) else []
-    found = [search_own(chains, plan.key, request, each) for each in (Strategy.CARRY, *covers)]
-    searches = [each.search for each in found]
-    return conclude(plan.key, searches, offered, {chain.key for chain in chains}, request)
+    return scan_on_one_price(plan.key, with_shares_once(chains), offered, request)
+
+
+def scan_on_one_price(
+    key: MarketKey, chains: list[ScreenedChain], offered: list[ChainScan], request: Request
+) -> JointScan:
+    """Search chains of one asset as carried and, if they can cover each other, by covers too."""
+    covers = COVERS if all(can_cover(chain, request.assumptions) for chain in chains) else ()
+    searches = [search_own(chains, key, request, each).search for each in (Strategy.CARRY, *covers)]
+    return conclude(key, searches, offered, {chain.key for chain in chains}, request)
 
 
 def _on_twin(chain: ScreenedChain) -> ScreenedChain:

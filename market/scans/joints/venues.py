@@ -5,20 +5,19 @@ from dataclasses import replace
 from statistics import median
 
 from arbwatch.market.conventions.assumptions import Assumptions, Link
-from arbwatch.market.conventions.exercise import COVERS, Strategy, can_cover
+from arbwatch.market.conventions.exercise import can_cover
 from arbwatch.market.conventions.screened_chain import Bridge, ScreenedChain
 from arbwatch.market.records.results import MarketKey
 from arbwatch.market.scans.joints.assembly import (
     CannotJoin,
     JointScan,
     Request,
-    conclude,
     finished,
     require_together,
-    search_own,
     usable,
 )
 from arbwatch.market.scans.joints.plans import VenuesPlan
+from arbwatch.market.scans.joints.twins import scan_on_one_price
 from arbwatch.market.scans.single import ChainScan
 from arbwatch.market.text import number
 
@@ -33,15 +32,12 @@ def scan_venues(
     limit = assumptions.stale_after.total_seconds()
     recent = [chain for chain, quoted in timed if abs(quoted - time) <= limit]
     together = [chain for chain in recent if chain.key.settles == plan.key.settles]
-    later = [it for it in recent if it not in together and can_cover(it, assumptions)]
+    later = [chain for chain in recent if chain not in together and can_cover(chain, assumptions)]
     if len({chain.key.venue for chain in (*together, *later)}) < 2:
         require_together(((chain.key, quoted) for chain, quoted in timed), assumptions)
         raise CannotJoin("fewer than two venues have usable quotes")
     chains = _bridged(plan.key, [*together, *later], assumptions)
-    covers = [*COVERS] if all(can_cover(chain, assumptions) for chain in chains) else []
-    found = [search_own(chains, plan.key, request, each) for each in (Strategy.CARRY, *covers)]
-    searches = [each.search for each in found]
-    return conclude(plan.key, searches, offered, {chain.key for chain in chains}, request)
+    return scan_on_one_price(plan.key, chains, offered, request)
 
 
 def _bridged(

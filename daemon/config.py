@@ -34,8 +34,8 @@ from arbwatch.ingest.paths import on_disk, path_of
 from arbwatch.ingest.reference.places import check_place, is_url
 from arbwatch.market.conventions.assumptions import Assumptions
 from arbwatch.market.conventions.baskets import Basket
+from arbwatch.market.conventions.payoffs import PayoffSettings
 from arbwatch.market.records.reference import Reference
-from arbwatch.market.scans.joints.valuation import PayoffSettings
 from arbwatch.market.settings import Duration, Settings
 from arbwatch.store.database import parse_url, sqlite_file
 from arbwatch.store.retention import Retention

@@ -14,16 +14,9 @@ from arbwatch.daemon.reference import load_reference
 from arbwatch.daemon.runs.quote_files import read_latest
 from arbwatch.ingest import Dialect, IngestError
 from arbwatch.market.conventions.book import Book
-from arbwatch.market.scans.engine import Rules, chain_scans
-from arbwatch.market.scans.joints.valuation import (
-    Hedge,
-    PayoffMarket,
-    PayoffSettings,
-    chains_needed,
-    expiries_of,
-    market_for,
-    underlyings_needed,
-)
+from arbwatch.market.conventions.payoffs import PayoffSettings
+from arbwatch.market.scans.engine import Rules
+from arbwatch.market.scans.valuation import Hedge, PayoffMarket, market_for
 from arbwatch.market.text import counted, money, number, printable
 
 _CENT, _CASH_DUST = 0.01, 1e-5  # less cash is the solver's margin for rounding
@@ -59,18 +52,16 @@ def payoff_market(
     `where` completes "no quotes are …".
     """
     payoff = PayoffSettings(name="bounds", payoff=spec, expiry=expiry or date.min)
-    if not (days := [*expiries_of(payoff, book.series)]):
+    if not (days := [*payoff.expiries(book.series.values())]):
         names = ", ".join(sorted(payoff.assets)) or "a constant payoff"
         raise BadInputError(f"no quotes are {where} for {names}")
     if (expiry is None and len(days) > 1) or (expiry and expiry > days[-1]):
         raise BadInputError(f"choose --expiry from {', '.join(map(str, days))}")
     payoff = payoff.model_copy(update={"expiry": expiry or days[0]})
     reference, limit = load_reference(config), config.scan.time_limit.total_seconds()
-    quotes = book.quotes(underlyings_needed(payoff, config.baskets, reference))
-    keys = chains_needed(payoff, book.series, config.baskets, reference)
-    needed = quotes.take(sorted(quotes.index[key] for key in keys))
-    scans = chain_scans(needed, Rules(config.assumptions, config.baskets, reference, limit), as_of)
-    market = market_for(payoff, scans, config.baskets, config.assumptions, reference, quotes.shares)
+    quotes = book.quotes(payoff.underlyings(config.baskets, reference))
+    rules = Rules(config.assumptions, config.baskets, reference, limit)
+    market = market_for(payoff, quotes, rules, as_of)
     if payoff.day(date.min) < market.quoted_at.date():
         raise BadInputError(f"--expiry: {expiry} is before the quotes")
     return market

@@ -9,16 +9,11 @@ from typing import Self
 from arbwatch.daemon.pipeline.scanner import Pipeline
 from arbwatch.daemon.workers.dispatch import Task
 from arbwatch.daemon.workers.pool import Job
+from arbwatch.market.conventions.payoffs import PayoffSettings
 from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.results import Valuation
-from arbwatch.market.scans.engine import Rules, chain_scans
-from arbwatch.market.scans.joints.valuation import (
-    PayoffSettings,
-    ValuationError,
-    chains_needed,
-    underlyings_needed,
-    value_payoff,
-)
+from arbwatch.market.scans.engine import Rules
+from arbwatch.market.scans.valuation import ValuationError, value_payoff
 from arbwatch.store.valuations import Appraisal
 
 log = logging.getLogger(__name__)
@@ -55,9 +50,7 @@ class PayoffTask(Task):
 
     def start(self, tasks: Sequence[Self]) -> Job:
         quotes, now = self._pipeline.book.quotes(self._underlyings()), datetime.now(UTC)
-        self._dated = self.settings.dated(
-            dict(zip(quotes.keys, quotes.series, strict=True)), now.date()
-        )
+        self._dated = self.settings.dated(quotes.series, now.date())
         return partial(
             _value, self._dated, quotes, self._pipeline.rules.for_quotes(quotes, now), now
         )
@@ -73,9 +66,7 @@ class PayoffTask(Task):
 
     def _underlyings(self) -> set[str]:
         book, rules = self._pipeline.book, self._pipeline.rules
-        names = map(
-            book.spelling, underlyings_needed(self.settings, rules.baskets, rules.reference)
-        )
+        names = map(book.spelling, self.settings.underlyings(rules.baskets, rules.reference))
         return {name for name in names if book.size(name)}
 
     def _conclude(self, bounds: Valuation | None, reason: str) -> None:
@@ -89,8 +80,4 @@ class PayoffTask(Task):
 def _value(
     settings: PayoffSettings, quotes: Quotes, rules: Rules, now: datetime
 ) -> list[Valuation]:
-    series = dict(zip(quotes.keys, quotes.series, strict=True))
-    keys = chains_needed(settings, series, rules.baskets, rules.reference)
-    scans = chain_scans(quotes.take(sorted(quotes.index[key] for key in keys)), rules, now)
-    terms = (rules.baskets, rules.assumptions, rules.reference, quotes.shares)
-    return [value_payoff(settings, scans, *terms)]
+    return [value_payoff(settings, quotes, rules, now)]

@@ -14,7 +14,7 @@ from arbwatch.daemon.errors import BadInputError
 from arbwatch.market.text import number, printable
 
 if TYPE_CHECKING:
-    from arbwatch.market.scans.joints.valuation import PayoffMarket
+    from arbwatch.market.scans.valuation import PayoffMarket
     from arbwatch.solver import Bound, Bounds, Market
 
 _MOST_STRIKES = 1000

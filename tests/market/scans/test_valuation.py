@@ -5,14 +5,10 @@ from datetime import timedelta
 import pytest
 
 from arbwatch.market.conventions.baskets import Basket
+from arbwatch.market.conventions.payoffs import PayoffSettings
 from arbwatch.market.records.batch import Quotes
-from arbwatch.market.scans.engine import Rules, chain_scans
-from arbwatch.market.scans.joints.valuation import (
-    PayoffSettings,
-    ValuationError,
-    chains_needed,
-    value_payoff,
-)
+from arbwatch.market.scans.engine import Rules
+from arbwatch.market.scans.valuation import ValuationError, chains_needed, value_payoff
 from tests.market.markets import (
     COIN,
     EXPIRY,
@@ -36,10 +32,8 @@ def settings(payoff, **changes):
 
 
 def value(payoff, rows, assumptions=None, baskets=()):
-    assumptions, chains, payoff = assumptions or plain(), chains_of(rows), settings(payoff)
-    keys = chains_needed(payoff, chains, baskets)
-    scans = chain_scans(Quotes.of(chains[key] for key in keys), Rules(assumptions), NOW)
-    return value_payoff(payoff, scans, baskets, assumptions)
+    quotes, rules = Quotes.of(chains_of(rows).values()), Rules(assumptions or plain(), baskets)
+    return value_payoff(settings(payoff), quotes, rules, NOW)
 
 
 def call(strike, on="aaa"):
@@ -100,7 +94,8 @@ def test_quotes_that_cannot_bound_a_payoff_say_why(payoff, rows, message):
 )
 def test_the_days_last_settlement_is_the_default(listed, asked, used):
     chains = chains_of([quote("call", 100, 4, 5, settlement=each) for each in listed])
-    keys = chains_needed(settings(call(100), settlement=asked), chains, [])
+    payoff = settings(call(100), settlement=asked)
+    keys = chains_needed(payoff, Quotes.of(chains.values()), Rules(plain()))
     assert [key.settlement for key in keys] == [used]
 
 
@@ -122,7 +117,8 @@ def test_a_rolling_expiry_is_the_first_far_enough_off_that_all_assets_have():
 
     def rolled(payoff, expiry, waited=0):
         rolling = PayoffSettings(name="test", payoff=payoff, expiry=expiry)
-        return (rolling.dated(chains, TODAY + timedelta(waited)).expiry - TODAY).days
+        series = Quotes.of(chains.values()).series
+        return (rolling.dated(series, TODAY + timedelta(waited)).expiry - TODAY).days
 
     assert [rolled(call(100), "30d"), rolled(call(100), "30 D", 2)] == [31, 38]
     assert [rolled(ON_SUM, "30d"), rolled(ON_SUM, "40d"), rolled(ON_SUM, "99d")] == [38, 45, 99]

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, date, datetime
@@ -22,11 +23,12 @@ from arbwatch.store.schema import Instant, Json, Text, storable
 Column = NDArray[Any]
 Columns = Mapping[str, Sequence[Any] | Column]  # None, NaN and NaT are NULL
 
-# SQLite compiles a statement for each number of rows, so there are few. The largest stays under
-# its limit of 32,766 parameters with 40 columns.
-_SQLITE_ROWS = (800, 25, 1)
+# SQLite compiles a statement for each number of rows, so only a short remainder gets one of its
+# own. The largest stays under its limit of 32,766 parameters with 40 columns.
+_SQLITE_ROWS = (800, 100)
 _ROWS_AT_ONCE = 50_000
 _COPIED_AT_ONCE = 1000
+_FEW_ROWS = 200  # Python spells so many times sooner than Arrow gets started
 _DAY, _INSTANT = "datetime64[D]", "datetime64[us]"
 
 
@@ -36,7 +38,10 @@ def load(
     """Insert equally long columns. Each column of `shared` has the one value of all the rows."""
     if not _length(columns):
         return
-    varying, constant = (_encode(connection, table, it) for it in (columns, shared or {}))
+    varying, constant = (
+        _encode(connection, table, columns),
+        _encode(connection, table, shared or {}),
+    )
     # What is NULL in every row is left out, since binding it costs as much as binding a value.
     varying = {name: values for name, values in varying.items() if not _is_null(values)}
     constant = {name: values for name, values in constant.items() if not _is_null(values)}
@@ -166,8 +171,8 @@ def _parts(columns: Mapping[str, Column]) -> Iterator[list[Column]]:
 
 def _is_null(values: Column) -> bool:
     if values.dtype == object:
-        return all(value is None for value in values)
-    return values.dtype.kind == "f" and bool(np.isnan(values).all())
+        return values[0] is None and all(value is None for value in values)
+    return values.dtype.kind == "f" and math.isnan(values[0]) and bool(np.isnan(values).all())
 
 
 def _over_values(
@@ -180,13 +185,13 @@ def _over_values(
     row = f"({', '.join('?' * len(columns))})"
     with _cursor(connection) as cursor:
         for part in _parts(columns):
-            left = np.stack(part, axis=1, dtype=object)
-            for size in _SQLITE_ROWS:
-                whole, left = np.split(left, [len(left) // size * size])
-                if len(whole):
-                    text = statement.format(rows=f"(VALUES {', '.join([row] * size)})")
-                    groups = whole.reshape(-1, size * len(columns))
-                    cursor.executemany(text, (leading + group.tolist() for group in groups))
+            left = np.array(part, object).T
+            while count := len(left):
+                size = next((size for size in _SQLITE_ROWS if size <= count), count)
+                whole, left = left[: count - count % size], left[count - count % size :]
+                text = statement.format(rows=f"(VALUES {', '.join([row] * size)})")
+                groups = whole.reshape(-1, size * len(columns))
+                cursor.executemany(text, (leading + group.tolist() for group in groups))
 
 
 def _array_text(values: Column) -> str:
@@ -217,12 +222,14 @@ def _encoded(values: Sequence[Any] | Column, kind: object, zone: str) -> Column:
         return numbers.astype(int) if numbers.dtype == bool else numbers
     is_day = isinstance(kind, sa.Date)
     if isinstance(values, np.ndarray):
-        coded = pa.array(values.astype(_DAY if is_day else _INSTANT)).dictionary_encode()
-        texts = pc.binary_join_element_wise(
-            coded.dictionary.cast(pa.string()), "" if is_day else zone, ""
-        )
-        return _spread(texts, coded.indices)
-    return _by_distinct(values, date.isoformat if is_day else lambda it: _utc_text(it) + zone)
+        values = values.astype(_DAY if is_day else _INSTANT)
+        if len(values) > _FEW_ROWS:
+            coded = pa.array(values).dictionary_encode()
+            texts = coded.dictionary.cast(pa.string())
+            texts = pc.binary_join_element_wise(texts, "" if is_day else zone, "")
+            return _spread(texts, coded.indices)
+        values = values.tolist()
+    return _by_distinct(values, date.isoformat if is_day else lambda time: _utc_text(time) + zone)
 
 
 def _by_distinct(values: Sequence[Any], encode: Callable[[Any], str]) -> Column:
@@ -231,7 +238,9 @@ def _by_distinct(values: Sequence[Any], encode: Callable[[Any], str]) -> Column:
 
 
 def _utc_text(moment: datetime) -> str:
-    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
+    """A time without a zone comes from an array, and is in UTC already."""
+    utc = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    return utc.isoformat(" ", "microseconds")
 
 
 def _spread(distinct: pa.Array, codes: pa.Array) -> Column:

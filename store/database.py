@@ -1,21 +1,21 @@
 """Connections and transactions, on SQLite and on PostgreSQL."""
 
+import json
 import sqlite3
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from threading import RLock
-from typing import Any, TypeVar
+from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from arbwatch.store import reserve
+from arbwatch.store.schema import storable
 
 BUSY_SECONDS = 5
-# In one list of a statement's parameters. SQLite takes 32,766 in all, and PostgreSQL 65,535.
-LONGEST_LIST = 5000
-
-_Value = TypeVar("_Value")
 
 # Without these, a server that vanishes would block a write for a quarter of an hour.
 _POSTGRESQL_DEFAULTS = {
@@ -92,15 +92,38 @@ def is_sqlite(connection: sa.Connection) -> bool:
     return connection.dialect.name == "sqlite"
 
 
-def in_lists(values: Collection[_Value]) -> Iterator[list[_Value]]:
-    """The values, in lists that are each short enough to follow `IN`."""
-    whole = list(values)
-    return (whole[start : start + LONGEST_LIST] for start in range(0, len(whole), LONGEST_LIST))
+def among(column: sa.ColumnElement[Any], values: Collection[Any] = ()) -> sa.ColumnElement[bool]:
+    """`IN`, for any number of ids or texts: they are one parameter, so the statement is reused.
+
+    A statement that is built once gets them when it runs, by the column's name in the plural.
+    """
+    return _Among(column, sa.bindparam(f"{column.key}s", values, _List()))
 
 
-def has_id(column: sa.ColumnElement[int], ids: Collection[int]) -> sa.ColumnElement[bool]:
-    """`IN` with the numbers written out, since the drivers are slow with many parameters."""
-    return column.in_(sa.bindparam(None, list(ids), expanding=True, literal_execute=True))
+class _List(sa.types.UserDefinedType[Collection[Any]]):
+    """An array in PostgreSQL, and JSON in SQLite."""
+
+    cache_ok = True
+
+    def bind_processor(self, dialect: sa.Dialect) -> Callable[[Any], Any]:
+        def process(values: Collection[Any]) -> object:
+            items = [storable(value) if isinstance(value, str) else value for value in values]
+            return json.dumps(items, ensure_ascii=False) if dialect.name == "sqlite" else items
+
+        return process
+
+
+class _Among(sa.FunctionElement[bool]):
+    inherit_cache = True
+
+
+@compiles(_Among)
+def _compile_among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, values = element.clauses
+    left, right = compiler.process(column, **options), compiler.process(values, **options)
+    if compiler.dialect.name == "sqlite":
+        return f"{left} IN (SELECT value FROM json_each({right}))"
+    return f"{left} = ANY(CAST({right} AS {column.type.compile(compiler.dialect)}[]))"
 
 
 class Database:

@@ -8,19 +8,27 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from arbwatch.market.records.results import Finding, Grade, Leg, Ticket
-from arbwatch.store.database import has_id, in_lists
-from arbwatch.store.records import FindingSummary, StoredFinding, market_key
+from arbwatch.market.records.results import Finding, Grade, Leg, MarketKey, Ticket
+from arbwatch.store.database import among
+from arbwatch.store.records import MARKET_KEY, FindingSummary, StoredFinding, market_key
 from arbwatch.store.schema import finding, leg, market, scan
 
 _LARGEST_ID = 2**63 - 1
-_BULKY = ("assumptions", "evidence", "tickets", "sighting")
-_CONVERTED = ("key", "grade", "best_grade")
-_COPIED = [it.name for it in fields(FindingSummary) if it.name not in _CONVERTED]
+_WHOLE_AT_ONCE = 5000
+_SUMMARY_FIELDS = [field.name for field in fields(FindingSummary) if field.name != "key"]
 _SUMMARIES = sa.select(
-    *(column for column in finding.c if column.name not in _BULKY),
-    *market.c["name", "kind", "expiry", "settlement", "currency", "venue", "expires_at"],
+    *MARKET_KEY,
+    *(finding.c[name] if name in finding.c else market.c[name] for name in _SUMMARY_FIELDS),
 ).join_from(finding, market)
+_SUMMARIES_BY_ID = _SUMMARIES.where(among(finding.c.id)).order_by(finding.c.id)
+_WHOLE_BY_ID = _SUMMARIES_BY_ID.add_columns(
+    *finding.c["cash", "whole", "simple_cash", "simple_whole", "assumptions", "evidence", "tickets"]
+)
+_LEGS = (
+    sa.select(leg.c.finding_id, leg.c.simple, *(leg.c[field.name] for field in fields(Leg)))
+    .where(among(leg.c.finding_id))
+    .order_by(leg.c.position)
+)
 
 
 class Legs(NamedTuple):
@@ -47,7 +55,7 @@ class Selection:
         if self.closed is not None:
             yield ~is_open if self.closed else is_open
         if self.names is not None:
-            yield market.c.name.in_(self.names)
+            yield among(market.c.name, self.names)
         if self.expiry:
             yield market.c.expiry == self.expiry
         if self.grade:
@@ -80,7 +88,7 @@ def summaries(connection: sa.Connection, *, closed: bool = False) -> list[Findin
 
 def summaries_of(connection: sa.Connection, ids: Collection[int]) -> list[FindingSummary]:
     """The findings with these ids, oldest first."""
-    return list(map(_summary, _rows(connection, _SUMMARIES, ids)))
+    return list(map(_summary, connection.execute(_SUMMARIES_BY_ID, {"ids": ids}))) if ids else []
 
 
 def closing_scan(connection: sa.Connection, id_: int) -> tuple[datetime | None, int | None] | None:
@@ -95,37 +103,24 @@ def closing_scan(connection: sa.Connection, id_: int) -> tuple[datetime | None, 
 def legs(connection: sa.Connection, ids: Collection[int]) -> Mapping[int, Legs]:
     """The orders of these findings, by id."""
     found: dict[int, Legs] = defaultdict(lambda: Legs([], []))
-    query = sa.select(leg.c.finding_id, leg.c.simple, *(leg.c[it.name] for it in fields(Leg)))
-    for some in in_lists(ids):
-        rows = connection.execute(
-            query.where(has_id(leg.c.finding_id, some)).order_by(leg.c.position)
-        )
-        for id_, is_simple, *order in rows:
-            (found[id_].simple if is_simple else found[id_].main).append(Leg(*order))
+    for id_, is_simple, *order in connection.execute(_LEGS, {"finding_ids": ids}) if ids else ():
+        (found[id_].simple if is_simple else found[id_].main).append(Leg(*order))
     return found
 
 
 def whole(connection: sa.Connection, ids: Collection[int]) -> Iterator[StoredFinding]:
     """These findings with their trades and their evidence, oldest first."""
-    query = _SUMMARIES.add_columns(*finding.c[_BULKY])
-    for some in in_lists(sorted(ids)):
+    in_order = sorted(ids)
+    for start in range(0, len(in_order), _WHOLE_AT_ONCE):
+        some = in_order[start : start + _WHOLE_AT_ONCE]
         orders = legs(connection, some)
-        for row in _rows(connection, query, some):
+        for row in connection.execute(_WHOLE_BY_ID, {"ids": some}).all():
             yield _stored(row, orders[row.id])
 
 
 def get(connection: sa.Connection, id_: int) -> StoredFinding | None:
     """One finding with its trades and its evidence."""
     return next(whole(connection, [id_]), None) if 0 < id_ <= _LARGEST_ID else None
-
-
-def _rows(
-    connection: sa.Connection, query: sa.Select[Any], ids: Collection[int]
-) -> Iterator[sa.Row[Any]]:
-    for some in in_lists(sorted(ids)):
-        yield from connection.execute(
-            query.where(has_id(finding.c.id, some)).order_by(finding.c.id)
-        ).all()
 
 
 def _stored(row: sa.Row[Any], orders: Legs) -> StoredFinding:
@@ -152,7 +147,6 @@ def _stored(row: sa.Row[Any], orders: Legs) -> StoredFinding:
 
 
 def _summary(row: sa.Row[Any]) -> FindingSummary:
-    values = row._mapping
-    copied = {name: values[name] for name in _COPIED}
-    grade, best = Grade(row.grade), Grade(row.best_grade)
-    return FindingSummary(key=market_key(row), grade=grade, best_grade=best, **copied)
+    values = dict(zip(_SUMMARY_FIELDS, row[len(MarketKey._fields) :], strict=False))
+    values.update(grade=Grade(values["grade"]), best_grade=Grade(values["best_grade"]))
+    return FindingSummary(key=market_key(row), **values)

@@ -10,17 +10,18 @@ import sqlalchemy as sa
 
 from arbwatch.market.records.results import Finding, Grade, Leg, Outcome
 from arbwatch.store import bulk, findings
-from arbwatch.store.database import has_id, in_lists
-from arbwatch.store.records import STALE, Change, FindingSummary, Report
+from arbwatch.store.database import among
+from arbwatch.store.records import STALE, Change, Report
 from arbwatch.store.schema import finding, leg, market
 
 MOST_ABSENCES = 10  # a leg that this many snapshots in a row lack has been withdrawn
 _UNJUDGED = "its legs are quoted again, but its market has no verdict"
 _MOST_NAMED = 3
-_STATE = finding.c[
-    *("id", "market_id", "grade", "best_grade", "peak_profit", "confirmed", "confirmed_at"),
-    *("executable_since", "sighting", "withdraw_at", "absences"),
-]
+_STATES = sa.select(
+    *finding.c["id", "market_id", "grade", "best_grade", "peak_profit", "confirmed"],
+    *finding.c["confirmed_at", "executable_since", "sighting", "withdraw_at", "absences"],
+).where(among(finding.c.id))
+_DELETE_LEGS = leg.delete().where(among(leg.c.finding_id))
 _LEG_DETAILS = attrgetter(*(column.name for column in leg.c if not column.primary_key))
 
 
@@ -32,9 +33,15 @@ class _Step(NamedTuple):
     report: Report | None = None
 
 
-def apply(connection: sa.Connection, reports: Mapping[int, Report]) -> list[Change]:
-    """Bring the findings into line with new verdicts, given by market id."""
-    still_open = _open_findings(connection, reports)
+def apply(
+    connection: sa.Connection, reports: Mapping[int, Report], open_ids: Collection[int]
+) -> list[Change]:
+    """Bring the findings into line with new verdicts, given by market id.
+
+    `open_ids` are those of the findings that are open in these markets.
+    """
+    rows = connection.execute(_STATES, {"ids": open_ids}) if open_ids else ()
+    still_open = {row.market_id: row for row in rows}
     gone = [row.id for id_, row in still_open.items() if reports[id_].scan.finding is None]
     old_legs = findings.legs(connection, gone)
     steps, opened = {}, []
@@ -64,40 +71,29 @@ def age(
     """
     is_stale = (finding.c.grade == Grade.EXECUTABLE) & (finding.c.fresh_until <= now)
     is_due = is_stale | (market.c.expires_at <= now) | (finding.c.withdraw_at <= now)
-    query = sa.select(finding.c.id).join(market).where(finding.c.closed_at.is_(None), is_due)
     gone = gone or {}
-    steps = {
-        it.id: _aged(it, now, gone.get(it.id))
-        for it in findings.summaries_of(connection, {*connection.scalars(query), *gone})
-        if it.closed_at is None
-    }
+    query: sa.Select[Any] = (
+        sa.select(*finding.c["id", "last_seen", "withdraw_at"], market.c.expires_at)
+        .join_from(finding, market)
+        .where(finding.c.closed_at.is_(None), is_due | among(finding.c.id, gone.keys()))
+    )
+    steps = {row.id: _aged(row, now, gone.get(row.id)) for row in connection.execute(query)}
     _update(connection, steps)
     # A retired market is judged afresh, should the same quotes be watched again.
     retired = [id_ for id_, step in steps.items() if step.values.get("closed_by") == "retired"]
-    for ids in in_lists(retired):
-        own = market.c.id.in_(sa.select(finding.c.market_id).where(has_id(finding.c.id, ids)))
+    if retired:
+        own = market.c.id.in_(sa.select(finding.c.market_id).where(among(finding.c.id, retired)))
         connection.execute(market.update().where(own).values(scan_id=None, quoted_at=None))
     return _changes(connection, steps)
 
 
-def _open_findings(
-    connection: sa.Connection, market_ids: Collection[int]
-) -> dict[int, sa.Row[Any]]:
-    query = sa.select(*_STATE).where(finding.c.closed_at.is_(None))
-    return {
-        row.market_id: row
-        for ids in in_lists(market_ids)
-        for row in connection.execute(query.where(has_id(finding.c.market_id, ids)))
-    }
-
-
-def _aged(summary: FindingSummary, now: datetime, gone: str | None) -> _Step:
-    if summary.expires_at <= min(now, summary.withdraw_at or now):
-        return _Step("closed", _closed(max(summary.expires_at, summary.last_seen), "expired"))
+def _aged(before: sa.Row[Any], now: datetime, gone: str | None) -> _Step:
+    if before.expires_at <= min(now, before.withdraw_at or now):
+        return _Step("closed", _closed(max(before.expires_at, before.last_seen), "expired"))
     if gone:
         return _Step("closed", _closed(now, gone))
-    if summary.withdraw_at and summary.withdraw_at <= now:
-        return _Step("closed", _closed(summary.withdraw_at, "withdrawn"))
+    if before.withdraw_at and before.withdraw_at <= now:
+        return _Step("closed", _closed(before.withdraw_at, "withdrawn"))
     return _Step("demoted", _demoted(STALE))
 
 
@@ -215,12 +211,12 @@ def _update(connection: sa.Connection, steps: Mapping[int, _Step]) -> None:
 
 def _replace_legs(connection: sa.Connection, steps: Mapping[int, _Step]) -> None:
     seen = {
-        id_: it.report.scan.finding
-        for id_, it in steps.items()
-        if it.report and it.report.scan.finding
+        id_: step.report.scan.finding
+        for id_, step in steps.items()
+        if step.report and step.report.scan.finding
     }
-    for ids in in_lists(seen):
-        connection.execute(leg.delete().where(has_id(leg.c.finding_id, ids)))
+    if seen:
+        connection.execute(_DELETE_LEGS, {"finding_ids": seen.keys()})
     rows = [
         (id_, is_simple, position, *_LEG_DETAILS(order))
         for id_, found in seen.items()

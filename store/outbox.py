@@ -7,7 +7,7 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from arbwatch.store import bulk
-from arbwatch.store.database import has_id, in_lists
+from arbwatch.store.database import among
 from arbwatch.store.schema import delivery, finding, outbox
 
 
@@ -36,13 +36,8 @@ def last_events(
 ) -> dict[int, str]:
     """The last thing that this channel has been, or will be, told about each of the findings."""
     told = sa.select(outbox.c.finding_id, outbox.c.event).where(outbox.c.channel == channel)
-    return {
-        row.finding_id: row.event
-        for ids in in_lists(finding_ids)
-        for row in connection.execute(
-            told.where(has_id(outbox.c.finding_id, ids)).order_by(outbox.c.id)
-        )
-    }
+    told = told.where(among(outbox.c.finding_id, finding_ids)).order_by(outbox.c.id)
+    return {row.finding_id: row.event for row in connection.execute(told)} if finding_ids else {}
 
 
 def repeats(

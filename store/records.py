@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 from typing import Any, Self
 
 from arbwatch.market.records.results import Finding, Grade, Kind, Leg, MarketKey, Scan
-from arbwatch.store.schema import storable
+from arbwatch.store.schema import market, storable
 
 STALE = "its quotes are no longer fresh"
+MARKET_KEY = market.c[MarketKey._fields]
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +98,7 @@ def stored_key(key: MarketKey) -> MarketKey:
     )
 
 
-def market_key(row: Any) -> MarketKey:
-    """The key of a row that holds a market's columns."""
-    return MarketKey(row.name, Kind(row.kind), row.expiry, row.settlement, row.currency, row.venue)
+def market_key(row: Sequence[Any]) -> MarketKey:
+    """The key of a row that starts with the columns of `MARKET_KEY`."""
+    name, kind, *others = row[: len(MarketKey._fields)]
+    return MarketKey(name, Kind(kind), *others)

@@ -12,7 +12,7 @@ from pydantic import ByteSize, field_validator
 
 from arbwatch.market.settings import Duration, Settings
 from arbwatch.store import reserve, snapshots, space
-from arbwatch.store.database import Database, FullError, has_id, in_lists
+from arbwatch.store.database import Database, FullError, among
 from arbwatch.store.schema import (
     finding,
     holding,
@@ -197,9 +197,10 @@ class _Pruning:
         )
         with self._database.reading() as connection:
             market_ids = connection.scalars(sa.select(market.c.id)).all()
-        for ids in in_lists(market_ids):
+        for start in range(0, len(market_ids), _ROWS_AT_ONCE):
             if not self._stop():
-                self._run("indicators", old.where(has_id(indicator.c.market_id, ids)))
+                some = market_ids[start : start + _ROWS_AT_ONCE]
+                self._run("indicators", old.where(among(indicator.c.market_id, some)))
 
     def _quotes(self, snapshot_ids: Sequence[int]) -> None:
         for snapshot_id in snapshot_ids:

@@ -12,12 +12,22 @@ from arbwatch.market.conventions.roots import expires_at
 from arbwatch.market.records.quotes import Reason
 from arbwatch.market.records.results import MarketKey, Outcome
 from arbwatch.store import bulk, lifecycle
-from arbwatch.store.database import has_id, in_lists
-from arbwatch.store.records import Change, Report, market_key, stored_key
-from arbwatch.store.schema import INDICATORS, indicator, market, repair, scan, set_aside
+from arbwatch.store.database import among
+from arbwatch.store.records import MARKET_KEY, Change, Report, market_key, stored_key
+from arbwatch.store.schema import INDICATORS, finding, indicator, market, repair, scan, set_aside
 
 _PROVEN = (Outcome.CLEAN, Outcome.ARBITRAGE)
-_KEY = market.c[MarketKey._fields]
+_MARKETS = (
+    sa.select(*MARKET_KEY, *market.c["id", "quoted_at"], *scan.c["snapshot_id", "basis", "verdict"])
+    .add_columns(finding.c.id)
+    .outerjoin_from(market, scan, scan.c.id == market.c.scan_id)
+    .outerjoin(finding, (finding.c.market_id == market.c.id) & finding.c.closed_at.is_(None))
+    .where(among(market.c.name))
+    .where(market.c.expiry.between(sa.bindparam("first"), sa.bindparam("last")))
+)
+_SCAN_TIMES = sa.select(*scan.c["market_id", "snapshot_id", "basis", "scanned_at"]).where(
+    among(scan.c.snapshot_id), among(scan.c.market_id)
+)
 
 
 class _Market(NamedTuple):
@@ -28,6 +38,7 @@ class _Market(NamedTuple):
     snapshot_id: int | None = None
     basis: str | None = None
     verdict: str | None = None
+    open_finding: int | None = None
 
 
 class _Input(NamedTuple):
@@ -48,7 +59,7 @@ def record(connection: sa.Connection, reports: Sequence[Report]) -> list[Change]
 
 def last_moved(connection: sa.Connection) -> dict[MarketKey, datetime]:
     """When a price or a size of each chain last changed, as its latest verdict had it."""
-    query = sa.select(*_KEY, market.c.moved_at).where(market.c.moved_at.is_not(None))
+    query = sa.select(*MARKET_KEY, market.c.moved_at).where(market.c.moved_at.is_not(None))
     return {market_key(row): row.moved_at for row in connection.execute(query)}
 
 
@@ -91,28 +102,26 @@ def _record(connection: sa.Connection, reports: list[Report]) -> list[Change]:
     scan_ids = _insert(connection, new)
     _insert_indicators(connection, new)
     _note_books(connection, books)
-    marks = {state.id: state.quoted_at for state in markets}
+    stored = {state.id: state for state in markets}
     latest: bulk.Columns = {
         "id": list(deciding),
         "scan_id": [scan_ids[id_] for id_ in deciding],
-        "quoted_at": [_quote_time(report) or marks[id_] for id_, report in deciding.items()],
+        "quoted_at": [
+            _quote_time(report) or stored[id_].quoted_at for id_, report in deciding.items()
+        ],
         "moved_at": [report.moved_at for report in deciding.values()],
     }
     bulk.update(connection, market, latest)
-    return lifecycle.apply(connection, deciding)
+    open_ids = [stored[id_].open_finding for id_ in deciding]
+    return lifecycle.apply(connection, deciding, [*filter(None, open_ids)])
 
 
 def _markets(connection: sa.Connection, keys: list[MarketKey]) -> list[_Market]:
     """Each key's market, adding those that are new."""
-    query = sa.select(
-        *_KEY, market.c.id, market.c.quoted_at, *scan.c["snapshot_id", "basis", "verdict"]
-    ).outerjoin_from(market, scan, scan.c.id == market.c.scan_id)
-    days = [key.expiry for key in keys]
-    query = query.where(market.c.expiry.between(min(days), max(days)))
+    days, width = [key.expiry for key in keys], len(MarketKey._fields)
+    wanted = {"names": {key.name for key in keys}, "first": min(days), "last": max(days)}
     known: dict[Sequence[Any], _Market] = {
-        row[: len(_KEY)]: _Market(*row[len(_KEY) :])
-        for names in in_lists({key.name for key in keys})
-        for row in connection.execute(query.where(market.c.name.in_(names))).all()
+        row[:width]: _Market(*row[width:]) for row in connection.execute(_MARKETS, wanted).all()
     }
     spelt = [key if key in known else stored_key(key) for key in keys]
     missing = [key for key in dict.fromkeys(spelt) if key not in known]
@@ -130,12 +139,9 @@ def _scan_times(
 ) -> Mapping[_Input, Collection[datetime]]:
     """When each of these markets was scanned on the snapshot that is given for it."""
     times = defaultdict(set)
-    for market_ids in in_lists(snapshot_ids):
-        query = sa.select(*scan.c[_Input._fields], scan.c.scanned_at).where(
-            scan.c.snapshot_id.in_({snapshot_ids[id_] for id_ in market_ids}),
-            has_id(scan.c.market_id, market_ids),
-        )
-        for *scanned, moment in connection.execute(query):
+    if snapshot_ids:
+        wanted = {"snapshot_ids": {*snapshot_ids.values()}, "market_ids": snapshot_ids.keys()}
+        for *scanned, moment in connection.execute(_SCAN_TIMES, wanted):
             times[_Input(*scanned)].add(moment)
     return times
 

@@ -18,7 +18,7 @@ from arbwatch.market.records.quotes import (
 from arbwatch.store import bulk
 from arbwatch.store.bulk import Column
 from arbwatch.store.database import is_sqlite
-from arbwatch.store.schema import Instant, Text, holding, quote, scan, set_aside, snapshot
+from arbwatch.store.schema import Text, holding, quote, scan, set_aside, snapshot
 
 _STORED = [name for name in COLUMNS if name not in ("file", "line")]
 # Finer than the book's own grouping, so that a series never counts as replaced when it is not.
@@ -30,12 +30,16 @@ _RELEASE_REPLACED = """
         SELECT held.{row} FROM given CROSS JOIN aw_holding held
         WHERE held.series = given.series AND held.expiry = given.expiry
             AND held.quoted_at <= given.quoted_at)"""
+_FIND = sa.select(snapshot.c.id).where(
+    snapshot.c.source == sa.bindparam("source"),
+    snapshot.c.fingerprint == sa.bindparam("fingerprint"),
+)
+_INSERT = snapshot.insert().returning(snapshot.c.id)
 
 
 def find(connection: sa.Connection, source: str, fingerprint: str) -> int | None:
     """The id under which this source stored that fingerprint."""
-    same = (snapshot.c.source == source) & (snapshot.c.fingerprint == fingerprint)
-    id_: int | None = connection.scalar(sa.select(snapshot.c.id).where(same))
+    id_: int | None = connection.scalar(_FIND, {"source": source, "fingerprint": fingerprint})
     return id_
 
 
@@ -43,7 +47,7 @@ def add(connection: sa.Connection, new: Snapshot, now: datetime, *, from_file: b
     """Store a snapshot unless it is stored already, and return its id either way."""
     if (known := find(connection, new.source, new.fingerprint)) is not None:
         return known
-    columns = {name: _column(new.quotes, name) for name in _STORED}
+    columns = _columns(new.quotes)
     varying = {name: values for name, values in columns.items() if _varies(values)}
     held = _series(columns, varying, new.received_at)
     row = {
@@ -60,7 +64,7 @@ def add(connection: sa.Connection, new: Snapshot, now: datetime, *, from_file: b
         "first_series": _first(held),
         "varying": list(varying),
     }
-    id_: int = connection.execute(snapshot.insert().returning(snapshot.c.id), row).scalar_one()
+    id_: int = connection.execute(_INSERT, row).scalar_one()
     own = {"snapshot_id": [id_]}
     shared = {name: values[:1] for name, values in columns.items() if name not in varying}
     if not is_sqlite(connection):
@@ -155,10 +159,11 @@ def _ids(
     return list(connection.scalars(query))
 
 
-def _column(quotes: pd.DataFrame, name: str) -> Column:
-    if isinstance(quote.c[name].type, Instant | sa.Date):
-        return quotes[name].to_numpy("datetime64[us]")
-    return np.asarray(quotes[name].array)
+def _columns(quotes: pd.DataFrame) -> dict[str, Column]:
+    times = quotes["quoted_at"].to_numpy("datetime64[us]")
+    return {
+        name: times if name == "quoted_at" else np.asarray(quotes[name].array) for name in _STORED
+    }
 
 
 def _typed(name: str, values: Column) -> Column:

@@ -12,7 +12,6 @@ import sqlalchemy as sa
 from arbwatch.market.records.quotes import COLUMNS, quote_table
 from arbwatch.market.records.results import Grade, Outcome
 from arbwatch.store import bulk, findings, lifecycle, retention, snapshots
-from arbwatch.store import database as module
 from arbwatch.store.database import StoreError, UnavailableError
 from tests.store.samples import (
     KEY,
@@ -32,14 +31,16 @@ OUTCOMES = [Grade.EXECUTABLE, Grade.EXECUTABLE, Grade.INDICATIVE, Outcome.CLEAN,
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr(module, "LONGEST_LIST", 7)
+    monkeypatch.setattr(findings, "_WHOLE_AT_ONCE", 7)
+    monkeypatch.setattr(bulk, "_SQLITE_ROWS", (12, 5))
     monkeypatch.setattr(bulk, "_ROWS_AT_ONCE", 31)
     monkeypatch.setattr(bulk, "_COPIED_AT_ONCE", 9)
 
 
 @pytest.mark.usefixtures("small_parts")
 @pytest.mark.parametrize("seed", range(3))
-def test_any_mix_of_columns_comes_back_exactly(database, seed):
+def test_any_mix_of_columns_comes_back_exactly(database, seed, monkeypatch):
+    monkeypatch.setattr(bulk, "_FEW_ROWS", 60 * seed)  # times are spelt by Arrow, then by Python
     dice, count = np.random.default_rng(seed), 100
     days = pd.to_datetime(["2030-06-21", None, "2199-12-31"])
     moments = pd.to_datetime(["2030-01-07 09:30:00.000001Z", None, "1999-12-31 23:59:59.500000Z"])
@@ -92,7 +93,8 @@ def test_a_whole_markets_verdicts_and_findings(database, count):
     keys = [KEY._replace(name=f"N{number}") for number in range(count)]
     details = {"indicators": {"forward": 100.0}}
     for number, event in ((1, "opened"), (2, "confirmed")):
-        reports = (report(number, Grade.EXECUTABLE, key=key, scan=details) for key in keys)
+        alike = report(number, Grade.EXECUTABLE, scan=details)
+        reports = (replace(alike, scan=replace(alike.scan, key=key)) for key in keys)
         assert record(database, *reports) == [event] * count
     for view, expected in (("markets", count), ("indicators", 2 * count), ("scans", 2 * count)):
         assert rows(database, f"SELECT count(*) FROM {view}") == [(expected,)]

@@ -7,10 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arbwatch.ingest import IngestError, read_file, write_quotes
+from arbwatch.ingest.formats import cells
 from arbwatch.market.records.quotes import quote_table
 from tests.ingest.samples import HEADER, TABLE
 
-POSITIVE = st.floats(1e-9, 1e9) | st.sampled_from([1.234, 12.125])
+# A run of nines, such as 999999999, is a feed's way to say "no value", and is read as that.
+POSITIVE = st.floats(1e-9, 1e9).filter(lambda number: not cells.is_blank(number))
+POSITIVE |= st.sampled_from([1.234, 12.125])
 MAYBE = POSITIVE | st.just(float("nan"))
 NAMES = st.text("AZ=+-@'\",;|#.É", min_size=1, max_size=5)
 ROWS = st.fixed_dictionaries(

@@ -24,7 +24,6 @@ from arbwatch.ingest.reference.dividends import merge_dividends, read_dividends
 from arbwatch.ingest.reference.document import Document
 from arbwatch.ingest.reference.holdings import read_holdings, shortfall
 from arbwatch.ingest.reference.rates import curves_of, read_rates
-from arbwatch.ingest.reference.table import Understanding
 from arbwatch.ingest.sources.tradier import TradierSettings
 from arbwatch.ingest.sources.tradier_dividends import fetch_dividends
 from arbwatch.market.conventions.baskets import Basket, basket_at, members_of
@@ -194,18 +193,15 @@ class _Reader:
         name = plain_symbol(symbol)
         return Reference(holdings={name: starts[max(starts)]}, past_holdings={name: past})
 
-    def _each(
-        self, given: Sequence[str], read: Callable[[Document, Understanding], T], stop: Event
-    ) -> list[T]:
+    def _each(self, given: Sequence[str], read: Callable[[Document], T], stop: Event) -> list[T]:
         results = []
         for document in chain.from_iterable(self._documents(place, stop) for place in given):
-            understanding = Understanding()
             try:
-                results.append(read(document, understanding))
+                results.append(read(document))
             except IngestError as error:
                 message = redact(str(error), document.secrets)
                 raise IngestError(f"{document.source}: {message}") from None
-            for warning in understanding.warnings[:_MOST_WARNINGS]:
+            for warning in document.account.warnings[:_MOST_WARNINGS]:
                 log.warning("%s: %s", document.source, warning)
         return results
 
@@ -216,8 +212,8 @@ class _Reader:
         return (places.load_document(file, self.dialect) for file in files)
 
 
-def _whole_holdings(document: Document, understanding: Understanding, fund: str) -> Holdings:
-    holdings = read_holdings(document, understanding, fund)
+def _whole_holdings(document: Document, fund: str) -> Holdings:
+    holdings = read_holdings(document, fund)
     if reason := shortfall(holdings):
         raise IngestError(reason)
     return holdings

@@ -19,7 +19,6 @@ from arbwatch.ingest.grids.grid import Grid, text_grid
 from arbwatch.ingest.grids.workbook import workbook_grids
 from arbwatch.ingest.tables.account import Account
 from arbwatch.ingest.tables.table import Request, read_tables
-from arbwatch.market.records.quotes import Reason
 from arbwatch.market.text import printable
 
 # Each returns None for a document that is not its own.
@@ -40,7 +39,6 @@ _BID_COLUMN = re.compile(
     rb'bid[^"]{0,20}+"\s*:\s*(?:\[|\{\s*"\d+"\s*:)\s*(?:"?[-$.\d]|"[^"]{0,4}"|null|nan)'
 )
 _MARKUP = re.compile(rb"\s*<(?:!doctype|html|head|body|\?xml|h1|title|!--)", re.IGNORECASE)
-_OLE, _ZIP, _PARQUET = b"\xd0\xcf\x11\xe0", (b"PK\x03\x04", b"PK\x05\x06"), b"PAR1"
 _START = 2**22  # bytes by which a long file is judged
 _OVERLAP = 256  # of its pieces, so that no key is cut in two
 _NOT_QUOTES = "it is JSON, but not from a known feed, and holds no rows with a bid and an ask"
@@ -57,19 +55,18 @@ class Opened(Request):
                 yield from self._unpacked(plain, archived)
         except IngestError as error:
             error.remedy = self.dialect.still_to_give(error.remedy)
-            located = str(error).startswith((f"{self.origin} ", f"{self.origin}/"))
-            raise error if located else error.at(self.origin) from None
+            is_located = str(error).startswith((f"{self.origin} ", f"{self.origin}/"))
+            raise error if is_located else error.at(self.origin) from None
 
     def tables(self, grids: Iterable[Grid]) -> Iterator[Parsed]:
         return read_tables(grids, self)
 
     def _unpacked(self, stream: IO[bytes], archived: bool) -> Iterator[Parsed]:
         start = stream.read(_START)
-        if start.startswith(_OLE):
-            raise NoQuotes("it is an old or password-protected workbook; save it as xlsx or CSV")
-        if start.startswith(_ZIP):
+        content.refuse_old_workbook(start)
+        if start.startswith(content.ZIP):
             return self._zip(stream, archived)
-        if start.startswith(_PARQUET):
+        if start.startswith(content.PARQUET):
             return self.tables([parquet_grid(stream, self.origin, self.dialect, self.whole)])
         if len(start) == _START:
             text = content.decode_start(start, self.dialect.encoding)
@@ -219,17 +216,9 @@ class Opened(Request):
             trial = replace(self, account=Account())
             if self._reply(start)[1] is None:
                 if (grid := json_grid(start, self.origin, self.dialect)) is not None:
-                    check_readable(next(trial.tables([grid])))
+                    next(trial.tables([grid])).check_readable()
                 elif any(word in utf8[: _START // 16].lower() for word in words):
                     raise NoQuotes(_NOT_QUOTES)
-
-
-def check_readable(parsed: Parsed) -> None:
-    """Refuse content that has rows, none of which could be read."""
-    if parsed.quotes.empty:
-        for row in parsed.set_aside:
-            if row.reason is Reason.BAD_ROW:
-                raise IngestError(f"{row.quote}: {row.detail}; no row could be read")
 
 
 def _open(archive: zipfile.ZipFile, member: zipfile.ZipInfo, origin: str) -> IO[bytes]:

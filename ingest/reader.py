@@ -2,9 +2,10 @@
 
 import hashlib
 import io
+import json
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -16,8 +17,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from arbwatch.ingest import limits
-from arbwatch.ingest.containers import Opened, check_readable
-from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.containers import Opened
+from arbwatch.ingest.errors import accessing, located
 from arbwatch.ingest.formats.content import modified_at, read_whole
 from arbwatch.ingest.formats.dialect import DecimalMark, Dialect
 from arbwatch.ingest.formats.rows import Parsed, Written
@@ -26,20 +27,6 @@ from arbwatch.ingest.history import latest
 from arbwatch.ingest.tables.account import Account
 from arbwatch.market.records.quotes import Snapshot
 from arbwatch.market.text import printable
-
-__all__ = [
-    "OwnRows",
-    "Reading",
-    "check_readable",
-    "dated",
-    "fingerprint",
-    "own_rows",
-    "read_batches",
-    "read_bytes",
-    "read_file",
-    "read_frame",
-    "read_path",
-]
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +37,7 @@ class Reading:
 
     snapshot: Snapshot
     account: Account
+    written: Sequence[Written] = ()  # each table's rows as they were written, if asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +58,27 @@ def read_file(path: str | Path, source: str = "file", dialect: Dialect | None = 
     return reading.snapshot
 
 
-def read_path(path: Path, dialect: Dialect, source: str = "file") -> Reading:
-    return _read_path(path, dialect, source, keeps_rows=False)[0]
+def read_path(
+    path: Path, dialect: Dialect, source: str = "file", keeps_rows: bool = False
+) -> Reading:
+    with _open(path) as (stream, status):
+        origin = printable(path.name)
+        with located(origin):
+            limits.check_size(status.st_size, limits.MAX_TABLE_BYTES)
+        opened = Opened(origin, modified_at(status), dialect, Account(), True, keeps_rows)
+        reading = _joined(opened.parts(stream), opened, source, "")
+        stream.seek(0)  # only now, so that a long file of something else is refused at once
+        mark = hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").hexdigest()
+        return replace(reading, snapshot=replace(reading.snapshot, fingerprint=mark))
 
 
 def own_rows(source: Path | pd.DataFrame, dialect: Dialect) -> OwnRows:
     """Read a file or a DataFrame, and keep its rows as they were written."""
     if isinstance(source, pd.DataFrame):
-        reading, parts = _read_frame(source, dialect, keeps_rows=True)
+        reading = read_frame(source, dialect, keeps_rows=True)
     else:
-        reading, parts = _read_path(source, dialect, "file", keeps_rows=True)
-    written = [part.written or _as_its_own(part.quotes) for part in parts]
+        reading = read_path(source, dialect, keeps_rows=True)
+    written = reading.written
     starts = np.cumsum([0, *(len(part.table) for part in written)])
     row = np.concatenate([part.row + start for part, start in zip(written, starts, strict=False)])
     table = _stacked([part.table for part in written])
@@ -97,7 +95,7 @@ def read_bytes(
     Every error's message starts with `origin`.
     """
     opened = Opened(origin, saved_at, dialect, Account(), whole=True)
-    reading, _ = _joined(opened.parts(io.BytesIO(data)), opened, source, fingerprint(data))
+    reading = _joined(opened.parts(io.BytesIO(data)), opened, source, fingerprint(data))
     _log_warnings(reading)
     newest = latest(reading.snapshot)
     if newest.times > 1:
@@ -107,9 +105,18 @@ def read_bytes(
     return newest.snapshot
 
 
-def read_frame(frame: pd.DataFrame, dialect: Dialect) -> Reading:
+def read_frame(frame: pd.DataFrame, dialect: Dialect, keeps_rows: bool = False) -> Reading:
     """Read a DataFrame as if it were a file saved now."""
-    return _read_frame(frame, dialect, keeps_rows=False)[0]
+    opened = Opened("DataFrame", datetime.now(UTC), dialect, Account(), False, keeps_rows)
+    parts = opened.tables([frame_grid(frame, opened.origin, dialect)])
+    return _joined(parts, opened, "frame", fingerprint(os.urandom(16)))
+
+
+def snapshot_of(parsed: Parsed, source: str, origin: str, records: object) -> Snapshot:
+    """What a feed has just sent. `records` is the JSON that it was read from."""
+    parsed.check_readable()
+    mark, now = fingerprint(json.dumps(records).encode()), datetime.now(UTC)
+    return Snapshot(source, origin, mark, now, parsed.quotes, parsed.set_aside)
 
 
 def read_batches(
@@ -126,11 +133,11 @@ def read_batches(
             found |= not part.quotes.empty
             unread = unread or part
             if not found and len(part.set_aside) >= limits.BATCH_QUOTES // 2:
-                check_readable(part)
+                part.check_readable()
             progress(min(stream.tell(), status.st_size), status.st_size)
             yield replace(part, written_at=_written_at([part], opened.saved_at))
         if unread and not found:
-            check_readable(unread)
+            unread.check_readable()
 
 
 def dated(quotes: pd.DataFrame, moment: datetime) -> pd.DataFrame:
@@ -142,75 +149,39 @@ def dated(quotes: pd.DataFrame, moment: datetime) -> pd.DataFrame:
 
 def fingerprint(*parts: bytes) -> str:
     """The same for the same bytes."""
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return digest.hexdigest()
+    return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
 @contextmanager
 def _open(path: Path) -> Iterator[tuple[IO[bytes], os.stat_result]]:
     """A stream that can be rewound, even if the file is a pipe."""
-    try:
+    with accessing(path):
         file = path.open("rb")
-    except OSError as error:
-        raise IngestError(f"{printable(str(path))}: {error.strerror}") from None
     with file:
         yield file if file.seekable() else io.BytesIO(read_whole(file)), os.fstat(file.fileno())
 
 
-def _read_path(
-    path: Path, dialect: Dialect, source: str, keeps_rows: bool
-) -> tuple[Reading, list[Parsed]]:
-    with _open(path) as (stream, status):
-        origin = printable(path.name)
-        opened = Opened(origin, modified_at(status), dialect, Account(), True, keeps_rows)
-        try:
-            limits.check_size(status.st_size, limits.MAX_TABLE_BYTES)
-        except IngestError as error:
-            raise error.at(origin) from None
-        reading, parts = _joined(opened.parts(stream), opened, source, "")
-        stream.seek(0)
-        mark = hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").hexdigest()
-        return replace(reading, snapshot=replace(reading.snapshot, fingerprint=mark)), parts
-
-
-def _read_frame(
-    frame: pd.DataFrame, dialect: Dialect, keeps_rows: bool
-) -> tuple[Reading, list[Parsed]]:
-    opened = Opened("DataFrame", datetime.now(UTC), dialect, Account(), False, keeps_rows)
-    parts = opened.tables([frame_grid(frame, opened.origin, dialect)])
-    return _joined(parts, opened, "frame", fingerprint(os.urandom(16)))
-
-
-def _joined(
-    found: Iterable[Parsed], opened: Opened, source: str, mark: str
-) -> tuple[Reading, list[Parsed]]:
+def _joined(found: Iterable[Parsed], opened: Opened, source: str, mark: str) -> Reading:
     parts, count = [], 0
     for part in found:
         parts.append(part)
         count += len(part.quotes)
-        if opened.whole and count > limits.MAX_QUOTES:
-            try:
+        if opened.whole:
+            with located(opened.origin):
                 limits.check_count(count)
-            except IngestError as error:
-                raise error.at(opened.origin) from None
     tables = [part.quotes for part in parts]
     if len({part.written_at for part in parts} - {None}) > 1:  # an archive of several days
-        tables = [dated(it.quotes, it.written_at) if it.written_at else it.quotes for it in parts]
+        tables = [
+            dated(part.quotes, part.written_at) if part.written_at else part.quotes
+            for part in parts
+        ]
     quotes = tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
     set_aside = tuple(row for part in parts for row in part.set_aside)
-    check_readable(Parsed(quotes, set_aside))
-    snapshot = Snapshot(
-        source=source,
-        origin=opened.origin,
-        fingerprint=mark,
-        received_at=_written_at(parts, opened.saved_at),
-        quotes=quotes,
-        set_aside=set_aside,
-        partial=all(part.partial for part in parts),
-    )
-    return Reading(snapshot, opened.account), parts
+    Parsed(quotes, set_aside).check_readable()
+    received_at, partial = _written_at(parts, opened.saved_at), all(part.partial for part in parts)
+    snapshot = Snapshot(source, opened.origin, mark, received_at, quotes, set_aside, partial)
+    written = [part.written or _as_its_own(part.quotes) for part in parts if opened.keeps_rows]
+    return Reading(snapshot, opened.account, written)
 
 
 def _as_its_own(quotes: pd.DataFrame) -> Written:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
 from threading import Event
+from typing import Self
 
 from pydantic import Field
 
-from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.errors import IngestError, located
 from arbwatch.market.records.quotes import Snapshot
 from arbwatch.market.settings import Duration, Settings
 
@@ -20,6 +21,10 @@ class Failure:
 
     subject: str
     message: str
+
+    @classmethod
+    def of(cls, subject: str, cause: object) -> Self:
+        return cls(subject, f"{subject}: {cause}")
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ def poll_each(
         try:
             yield from poll(subject)
         except IngestError as error:
-            failures.append(Failure(subject, f"{subject}: {error}"))
+            failures.append(Failure.of(subject, error))
         if stop.is_set():
             return
     if len(failures) == len(subjects):
@@ -88,7 +93,5 @@ def poll_each(
 
 def open_source(settings: SourceSettings, context: Context) -> Source:
     """Open a source, with its name in any complaint."""
-    try:
+    with located(f"source {settings.name}"):
         return settings.open(context)
-    except IngestError as error:
-        raise IngestError(f"source {settings.name}: {error}") from None

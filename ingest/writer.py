@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.errors import IngestError, accessing
 from arbwatch.ingest.formats.cells import FORMULA_STARTS
 from arbwatch.market.records.quotes import COLUMNS, quote_table
 from arbwatch.market.text import printable
@@ -103,7 +103,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 def drafted(path: Path) -> Iterator[Path]:
     """Like `replacing`, for a writer that wants a name. No file has that name yet."""
     draft = path.with_name(f".{uuid4().hex}.tmp")  # hidden, so that a `files` source passes it by
-    try:
+    with accessing(path):
         try:
             yield draft
             with draft.open("rb") as file:
@@ -111,5 +111,3 @@ def drafted(path: Path) -> Iterator[Path]:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise IngestError(f"{printable(str(path))}: {error.strerror}") from None

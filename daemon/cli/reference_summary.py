@@ -15,14 +15,14 @@ _MOST_ROWS = 40
 
 def summary_document(file: Path, recognised: Recognised) -> dict[str, Any]:
     """The figures are under the name of their kind. Weights and rates are fractions."""
-    kind, figures, understanding = recognised
+    kind, figures, account = recognised
     return {
         "file": str(file),
         "layout": kind,
-        "format": understanding.container,
-        "columns": understanding.columns,
-        "notes": understanding.notes,
-        "warnings": understanding.warnings,
+        "format": ", ".join(account.containers),
+        "columns": account.columns,
+        "notes": account.notes,
+        "warnings": account.warnings,
         kind: _DOCUMENTS[kind](figures),
     }
 

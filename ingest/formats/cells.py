@@ -9,7 +9,7 @@ import re
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, time
 from typing import TypeVar
 
@@ -58,6 +58,14 @@ def to_cell(value: object) -> Cell:
     return "" if value is None else json.dumps(value, default=str)
 
 
+def tried(parse: Callable[[Cell], T], value: object) -> T | None:
+    """What a parser makes of a cell or of a value from JSON; None if it refuses it."""
+    try:
+        return parse(to_cell(value))
+    except (ValueError, IngestError):
+        return None
+
+
 def text(cell: Cell) -> str:
     """The cell without padding, with full-width and other odd forms made plain."""
     if isinstance(cell, float):
@@ -65,6 +73,11 @@ def text(cell: Cell) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE)
     return cell.strip()
+
+
+def filled(row: Iterable[Cell]) -> list[str]:
+    """The texts of those cells that have any."""
+    return [plain for plain in map(text, row) if plain]
 
 
 def is_blank(cell: Cell) -> bool:

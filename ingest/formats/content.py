@@ -20,9 +20,10 @@ from typing import IO, Any, cast
 import numpy as np
 
 from arbwatch.ingest import limits
-from arbwatch.ingest.errors import IngestError, NoQuotes
-from arbwatch.market.text import printable
+from arbwatch.ingest.errors import IngestError, NoQuotes, accessing, located
 
+ZIP, PARQUET = (b"PK\x03\x04", b"PK\x05\x06"), b"PAR1"  # how such files start
+_OLE = b"\xd0\xcf\x11\xe0"
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,17 +53,12 @@ class Text:
 
 def load(path: Path, limit: int | None = None) -> tuple[bytes, datetime]:
     """A file's bytes, and when it was last written. `limit` is as for `limits.check_size`."""
-    try:
-        with path.open("rb") as file:
-            status = os.fstat(file.fileno())
-            limits.check_size(status.st_size, limit)
-            # A pipe has no size.
-            data = file.read(status.st_size + 1 if status.st_size else limits.MAX_BYTES + 1)
+    with accessing(path), located(path), path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        limits.check_size(status.st_size, limit)
+        # A pipe has no size.
+        data = file.read(status.st_size + 1 if status.st_size else limits.MAX_BYTES + 1)
         limits.check_size(len(data), limit)
-    except OSError as error:
-        raise IngestError(f"{printable(str(path))}: {error.strerror}") from None
-    except IngestError as error:
-        raise error.at(printable(str(path))) from None
     return data, modified_at(status)
 
 
@@ -89,6 +85,11 @@ def unpacked(stream: IO[bytes]) -> Iterator[IO[bytes]]:
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         cause = f"the {packing or 'zip'} data is damaged or cut short"
         raise IngestError(getattr(error, "strerror", None) or cause) from None
+
+
+def refuse_old_workbook(start: bytes) -> None:
+    if start.startswith(_OLE):
+        raise NoQuotes("it is an old or password-protected workbook; save it as xlsx or CSV")
 
 
 def read_whole(stream: IO[bytes]) -> bytes:

@@ -14,7 +14,7 @@ from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.column import Flags, Floats, Known
 from arbwatch.ingest.formats.content import load_json
-from arbwatch.ingest.formats.dates import Clock
+from arbwatch.ingest.formats.dates import ORDERS, Clock
 from arbwatch.ingest.formats.dialect import DateOrder
 from arbwatch.ingest.formats.draft import BLANK, CALL, OTC, PUT, STOCK, Draft
 from arbwatch.ingest.formats.rows import Rows
@@ -35,7 +35,6 @@ _NO_DAY = int(np.iinfo(np.int64).min)  # NaT, as a count of days
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _CENTURY = 36525  # days
 _SATURDAY = 2  # in days since 1970, modulo 7
-_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 _TYPES = {
     "": "",
     "otc": "otc",
@@ -146,9 +145,9 @@ def order_of_expiries(rows: Rows) -> DateOrder | None:
         return None
     everywhere = np.ones(len(rows.good), bool)
     named = _read_symbols(rows, Draft(0), everywhere)[1]["expiry"]
-    first, second = (_read_as(rows, order, everywhere) == named for order in _ORDERS)
+    first, second = (_read_as(rows, order, everywhere) == named for order in ORDERS)
     proven = [(first & ~second).any(), (second & ~first).any()]
-    return _ORDERS[proven.index(True)] if sum(proven) == 1 else None
+    return ORDERS[proven.index(True)] if sum(proven) == 1 else None
 
 
 def _is_ambiguous(cell: Cell) -> bool:
@@ -169,7 +168,7 @@ def _expiries(rows: Rows, clock: Clock, from_symbol: NDArray[np.int64]) -> NDArr
     expiry = rows.read("expiry", lambda cell: _days(clock.day(cell)), np.int64, skip=coded)
     unsettled = coded & (expiry == _NO_DAY)
     if unsettled.any():
-        for order in _ORDERS:
+        for order in ORDERS:
             other = _read_as(rows, order, coded)
             expiry = np.where(unsettled & (expiry != from_symbol), other, expiry)
     return expiry

@@ -14,11 +14,9 @@ from arbwatch.ingest.formats.dialect import DateOrder, Dialect
 NEW_YORK = ZoneInfo("America/New_York")
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
+ORDERS: tuple[DateOrder, ...] = ("month-first", "day-first")
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
+_MONTHS = "january february march april may june july august september october november december"
 _ZONES: dict[str, tzinfo] = {
     **dict.fromkeys(("et", "us/eastern", "america/new_york"), NEW_YORK),
     **dict.fromkeys(("ct", "us/central", "america/chicago"), ZoneInfo("America/Chicago")),
@@ -129,10 +127,7 @@ def microseconds(moment: datetime) -> int:
 
 def stated_time(value: object, zone: tzinfo = UTC) -> datetime | None:
     """A time that a file gives about itself, or None if it cannot be read."""
-    try:
-        return Clock(zone=zone).instant(cells.to_cell(value))
-    except (ValueError, IngestError):
-        return None
+    return cells.tried(Clock(zone=zone).instant, value)
 
 
 def date_order(dates: Iterable[Cell]) -> DateOrder | None:
@@ -191,7 +186,7 @@ def _day(written: str, order: DateOrder | None) -> date:
 
 
 def _date(year: str, month: str, day: str) -> date:
-    named = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(month)]
+    named = [number for number, name in enumerate(_MONTHS.split(), 1) if name.startswith(month)]
     return date(int(year) + 2000 * (len(year) == 2), named[0] if named else int(month), int(day))
 
 

@@ -10,10 +10,9 @@ from arbwatch.ingest import limits
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.dates import stated_time
-from arbwatch.ingest.formats.fields import read_quotes
-from arbwatch.ingest.formats.rows import Parsed, Rows, dig
+from arbwatch.ingest.formats.fields import read_each
+from arbwatch.ingest.formats.rows import Parsed, Unsupported, dig
 from arbwatch.market.conventions import venue_fees
-from arbwatch.market.records.quotes import COLUMNS, Reason, SetAside
 
 Record = Mapping[str, Any]
 
@@ -93,23 +92,23 @@ def read_books(books: Sequence[Record], instruments: Mapping[str, Record], origi
     limits.check_count(len(books))
     latest = by_name(books)
     index = _index_prices(latest)
-    quotes, set_aside = [], []
-    for name, book in latest.items():
-        place = f"{origin} {cells.shown(_name(book))}"
+
+    def quote_of(name: str) -> dict[str, Any]:
         if parts := _NAME.fullmatch(name):
-            try:
-                quote = _quote(parts, book, instruments.get(name, {}), index.get(parts["root"]))
-                quotes.append({**quote, "place": place})
-            except ValueError as error:
-                set_aside.append(SetAside(place, Reason.BAD_ROW, str(error)))
-        elif _NOT_DATED.fullmatch(name) and name.isprintable() and len(name) <= limits.MAX_NAME:
-            detail = "perpetuals, combos and spot pairs are not modelled"
-            set_aside.append(SetAside(_name(book), Reason.UNSUPPORTED, detail))
-        else:
-            set_aside.append(SetAside(place, Reason.BAD_ROW, "it is not an instrument's name"))
-    columns = {name: [cells.to_cell(quote.get(name)) for quote in quotes] for name in COLUMNS}
-    parsed = read_quotes(Rows(columns, len(quotes), lambda row: quotes[row]["place"]))
-    return replace(parsed, set_aside=(*set_aside, *parsed.set_aside))
+            return _quote(parts, latest[name], instruments.get(name, {}), index.get(parts["root"]))
+        if _is_undated(name):
+            raise Unsupported("perpetuals, combos and spot pairs are not modelled")
+        raise ValueError("it is not an instrument's name")
+
+    places = (
+        _name(book) if _is_undated(name) else f"{origin} {cells.shown(_name(book))}"
+        for name, book in latest.items()
+    )
+    return read_each(zip(places, latest, strict=True), quote_of)
+
+
+def _is_undated(name: str) -> bool:
+    return bool(_NOT_DATED.fullmatch(name)) and name.isprintable() and len(name) <= limits.MAX_NAME
 
 
 def _quote(
@@ -159,11 +158,8 @@ def _quote(
 def _terms(instrument: Record, coin: str, kind: str, inverse: bool) -> _Terms:
     """The instrument's own terms, with the usual ones where it is silent or absent."""
     if not inverse:
-        usual = _Terms(
-            1,
-            math.nan,
-            venue_fees.DERIBIT_LINEAR if kind == "option" else venue_fees.DERIBIT_FUTURES,
-        )
+        fees = venue_fees.DERIBIT_LINEAR if kind == "option" else venue_fees.DERIBIT_FUTURES
+        usual = _Terms(1, math.nan, fees)
     elif kind == "option":
         usual = _Terms(1, 0.1 if coin == "BTC" else 1, venue_fees.DERIBIT)
     else:

@@ -4,10 +4,10 @@ import re
 from calendar import monthrange
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -17,20 +17,20 @@ from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.column import Column, Floats, Known, matching
 from arbwatch.ingest.formats.contracts import contract_type, order_of_expiries, read_contracts
-from arbwatch.ingest.formats.dates import Clock, date_order, microseconds, years_in, zone_of
+from arbwatch.ingest.formats.dates import ORDERS, Clock, date_order, microseconds, years_in, zone_of
 from arbwatch.ingest.formats.dialect import DecimalMark, Dialect
 from arbwatch.ingest.formats.draft import BLANK, OTC, STOCK, Draft
-from arbwatch.ingest.formats.rows import Parsed, Rows, Unsupported
-from arbwatch.market.records.quotes import COLUMNS, Reason
+from arbwatch.ingest.formats.rows import Parsed, Rows, Unsupported, reason_for
+from arbwatch.market.records.quotes import COLUMNS, Reason, SetAside
 
-VOLATILITIES = ("iv", "bid_iv", "ask_iv")
+T = TypeVar("T")
+
+_VOLATILITIES = ("iv", "bid_iv", "ask_iv")
 _PREMIUMS = ("bid", "ask", "price")
 _NOT_NEGATIVE = ("bid_size", "ask_size", "fee", "fee_cap", "delivery_fee")
 _REFERENCES = ("underlying_price", "forward", "discount")  # no quote is lost for want of one
-_NUMBERS = (
-    *("strike", "multiplier", "lot", "years", "days", "rate", "dividend_yield"),
-    *(*_PREMIUMS, *VOLATILITIES, *_NOT_NEGATIVE, *_REFERENCES),
-)
+_TERMS = ("strike", "multiplier", "lot", "years", "days", "rate", "dividend_yield")
+_NUMBERS = (*_TERMS, *_PREMIUMS, *_VOLATILITIES, *_NOT_NEGATIVE, *_REFERENCES)
 _IN_MONEY = ("strike", *_PREMIUMS, "underlying_price", "forward", "fee")
 _TIMES = ("quoted_at", "bid_time", "ask_time")
 _EXERCISES = {
@@ -68,6 +68,25 @@ def read_quotes(rows: Rows) -> Parsed:
     return Parsed(draft.table(), rows.set_aside())
 
 
+def read_each(
+    placed: Iterable[tuple[str, T]], quote_of: Callable[[T], Mapping[str, object]]
+) -> Parsed:
+    """Read a feed's records, each given with the place that names it in a message.
+
+    `quote_of` puts a record in the terms of the quote table, or raises `ValueError`.
+    """
+    quotes, places, set_aside = [], [], []
+    for place, record in placed:
+        try:
+            quotes.append(quote_of(record))
+            places.append(place)
+        except ValueError as error:
+            set_aside.append(SetAside(place, reason_for(error), str(error)))
+    columns = {name: [cells.to_cell(quote.get(name)) for quote in quotes] for name in COLUMNS}
+    parsed = read_quotes(Rows(columns, len(quotes), places.__getitem__))
+    return replace(parsed, set_aside=(*set_aside, *parsed.set_aside))
+
+
 def read_draft(
     rows: Rows, dialect: Dialect, usual_mark: DecimalMark | None
 ) -> tuple[Draft, Spelling]:
@@ -89,7 +108,7 @@ def read_draft(
             rows.reject(endless, "the time to expiry is over 100 years")
         draft["years"][over | endless] = np.nan
     read_contracts(rows, draft, clock, number("strike"), divide.get("strike", 1))
-    for name in filter(rows.__contains__, (*_PREMIUMS, *VOLATILITIES)):
+    for name in filter(rows.__contains__, (*_PREMIUMS, *_VOLATILITIES)):
         value = number(name, divide.get("premium" if name in _PREMIUMS else "iv", 1))
         # An OTC payoff, such as a spread, can be worth less than nothing. In a surface, a price
         # below zero is a fault for the scan to name.
@@ -137,9 +156,9 @@ def could_hold(field: str, cell: Cell) -> bool:
     elif field in _NUMBERS:
         readings = [partial(cells.number, mark=mark, unit=np.inf) for mark in (".", ",")]
     elif field in ("expiry", *_TIMES):
-        readings = [Clock("month-first").day, Clock("day-first").day]
+        readings = [Clock(order).day for order in ORDERS]
     elif field == "underlying_expiry":
-        readings = [partial(_delivery_day, Clock(it)) for it in ("month-first", "day-first")]
+        readings = [partial(_delivery_day, Clock(order)) for order in ORDERS]
     else:
         readings = [_WORDS.get(field, cells.text)]
     for read in readings:

@@ -1,9 +1,8 @@
 """Raw cells by column, read in bulk, with a record of the rows that could not be read."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -40,9 +39,19 @@ class Parsed:
     is_surface: bool = False
     written: Written | None = None  # only if it was asked for
 
+    def check_readable(self) -> None:
+        """Refuse content that has rows, none of which could be read."""
+        for row in self.set_aside if self.quotes.empty else ():
+            if row.reason is Reason.BAD_ROW:
+                raise IngestError(f"{row.quote}: {row.detail}; no row could be read")
+
 
 class Unsupported(ValueError):
     """A cell that is well formed, but describes a contract that cannot be modelled."""
+
+
+def reason_for(error: Exception) -> Reason:
+    return Reason.UNSUPPORTED if isinstance(error, Unsupported) else Reason.BAD_ROW
 
 
 class Rows:
@@ -95,9 +104,9 @@ class Rows:
         if name in self:
             self._columns[into or name] = self[name].changed(change)
 
-    def distinct(self, *names: str) -> Iterable[Cell]:
-        """The different cells of those columns."""
-        return dict.fromkeys(chain.from_iterable(self[it].cells for it in names if it in self))
+    def distinct(self, name: str) -> list[Cell]:
+        """The different cells of a column; none if it is absent."""
+        return list(dict.fromkeys(self[name].cells)) if name in self else []
 
     def read(
         self,
@@ -160,8 +169,7 @@ class Rows:
             if code not in faults:
                 if isinstance(error := errors[failing[code]], IngestError):
                     raise error.at(self._place(row))
-                reason = Reason.UNSUPPORTED if isinstance(error, Unsupported) else Reason.BAD_ROW
-                faults[code] = reason, f"{name} {cells.shown(failing[code])} {error}"
+                faults[code] = reason_for(error), f"{name} {cells.shown(failing[code])} {error}"
             self.faults[row] = faults[code]
         self.good[rows] = False
 

@@ -1,7 +1,6 @@
 """Contracts' names in the common notations, and the terms that they supply."""
 
 import re
-from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -72,7 +71,7 @@ _PATTERNS = (
     ),
 )
 _NOTATIONS = [
-    (name, re.compile(re.sub("|".join(_PARTS), lambda it: _PARTS[it[0]], pattern), re.ASCII))
+    (name, re.compile(re.sub("|".join(_PARTS), lambda part: _PARTS[part[0]], pattern), re.ASCII))
     for name, pattern in _PATTERNS
 ]
 COIN_NOTATIONS = ("Deribit", "Bybit", "OKX", "Binance")
@@ -80,7 +79,7 @@ COIN_NOTATIONS = ("Deribit", "Bybit", "OKX", "Binance")
 CURRENCIES = dict.fromkeys(("OCC", "short OCC", "TD Ameritrade", "Cboe"), "USD") | {"NSE": "INR"}
 _PRINTED = re.compile(r"(?:Option|Contract)\(.{0,400}localSymbol='([^']+)'")
 _OCC_ROOT = re.compile(rb"(?:O:|[.-])?([A-Z0-9][A-Z0-9./]{0,7}) {0,5}")
-_OCC_SERIES = re.compile(rb"(\d{6})([CP])")
+_OCC_SERIES = re.compile(rb"\d{6}[CP]")
 _ANY_SERIES = Contract("", date.min, "", np.nan, "", "")
 _SHORTEST, _LONGEST = 7, 64
 _TYPES = {"C": "call", "P": "put", None: "future"}
@@ -99,13 +98,6 @@ def read_symbol(cell: Cell) -> Contract | None:
         for notation, pattern in _NOTATIONS:
             if match := pattern.fullmatch(name):
                 return _contract(notation, match.groupdict())
-    return None
-
-
-def contract_in(cell: Cell) -> Contract | None:
-    """Like `read_symbol`, but None for an impossible date too."""
-    with suppress(ValueError):
-        return read_symbol(cell)
     return None
 
 
@@ -142,12 +134,9 @@ def read_occ(names: pa.StringArray) -> OccNames:
 
 
 def _series(written: bytes) -> Contract | None:
-    if match := _OCC_SERIES.fullmatch(written):
-        with suppress(ValueError):
-            return _contract("OCC", {"root": "", "strike": "", "ymd": match[1].decode()})._replace(
-                type=_TYPES[match[2].decode()]
-            )
-    return None
+    """The expiry and type in the middle of an OCC symbol, such as 310117C."""
+    is_sound = _OCC_SERIES.fullmatch(written)
+    return cells.tried(read_symbol, f"X{written.decode()}00000000") if is_sound else None
 
 
 def _contract(notation: str, parts: dict[str, str]) -> Contract:

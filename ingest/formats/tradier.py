@@ -112,10 +112,7 @@ def _size(value: Any) -> float:
 
 
 def _symbol(row: Any) -> str:
-    try:
-        return cells.name(cells.to_cell(dig(row, "symbol"))).upper()
-    except ValueError:
-        return ""
+    return (cells.tried(cells.name, dig(row, "symbol")) or "").upper()
 
 
 def _holds(document: Any, container: str) -> bool:

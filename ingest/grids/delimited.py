@@ -17,7 +17,10 @@ from pyarrow import csv as arrow_csv
 from arbwatch.ingest import limits
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats.column import Column, matching
+from arbwatch.ingest.formats.dialect import DecimalMark
 from arbwatch.ingest.grids.blocks import Block, Numbered, Row, block_of
+
+SEPARATORS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "text with bars"}
 
 _FIRST_BYTES, _MOST_BYTES = 2**18, 2**22  # in a block; the first is more than a cell may hold
 _MOST_LINES = 2**17  # in a block
@@ -205,6 +208,11 @@ class Delimited:
                     raise _never_closed(first + used) from None
                 rows.append((first + used, None))
         return rows, used
+
+
+def usual_mark(separator: str) -> DecimalMark | None:
+    """The decimal mark of numbers that do not show theirs. Only commas between cells settle it."""
+    return "." if separator == "," else None
 
 
 def split_line(line: str, separator: str) -> Row:

@@ -13,11 +13,10 @@ from arbwatch.ingest.formats.dialect import DecimalMark, Dialect
 from arbwatch.ingest.formats.fields import could_hold
 from arbwatch.ingest.formats.symbols import is_contract
 from arbwatch.ingest.grids.blocks import Records, Row
-from arbwatch.ingest.grids.delimited import Delimited, Lines, split_line
+from arbwatch.ingest.grids.delimited import SEPARATORS, Delimited, Lines, split_line, usual_mark
 from arbwatch.ingest.grids.header import EVERY_CELL, Header, Side, columns_called, read_header
 from arbwatch.ingest.grids.layouts import names_for
 
-_SEPARATORS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "text with bars"}
 _MOST_NAMES_SHOWN = 40
 _OF_QUOTES = {"expiry", "type", "strike", "bid", "ask"}
 
@@ -50,7 +49,7 @@ def text_grid(lines: Lines, origin: str, dialect: Dialect) -> Grid:
         unnamed = [f"#{at + 1}" for at in range(len(names), len(split_line(texts[0], ",")))]
         header = header_of([*names, *unnamed], dialect)
         return Grid(origin, place, "CSV", [], header, Delimited(lines, ","), ".")
-    separators, tried = list(_SEPARATORS), list[Header]()
+    separators, tried = list(SEPARATORS), list[Header]()
 
     def row_at(position: int, way: int) -> Row:
         is_split = way == 0 or separators[way] in texts[position]
@@ -61,9 +60,8 @@ def text_grid(lines: Lines, origin: str, dialect: Dialect) -> Grid:
     separator = separators[found.way]
     titles = [split_line(title, separator) for title in texts[: found.position]]
     lines.skip(start[: found.position + 1])
-    records, container = Delimited(lines, separator), _SEPARATORS[separator]
-    mark: DecimalMark | None = "." if separator == "," else None
-    return Grid(origin, place, container, titles, found.header, records, mark)
+    records, container = Delimited(lines, separator), SEPARATORS[separator]
+    return Grid(origin, place, container, titles, found.header, records, usual_mark(separator))
 
 
 def keyed_grid(

@@ -6,13 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import PurePosixPath
-from typing import get_args
 
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
-from arbwatch.ingest.formats.dates import AmbiguousDate, Clock, date_order
-from arbwatch.ingest.formats.dialect import DateOrder
+from arbwatch.ingest.formats.dates import ORDERS, AmbiguousDate, Clock, date_order
 from arbwatch.ingest.grids.blocks import Row
 from arbwatch.ingest.grids.layouts import Layout
 
@@ -62,7 +60,7 @@ class Titles:
 
     def read_title(self, line: Row) -> None:
         """Take in a line above the header."""
-        texts = [text[:_LONGEST] for text in map(cells.text, line) if text]
+        texts = [text[:_LONGEST] for text in cells.filled(line)]
         joined = ", ".join(texts)[:_LONGEST]
         sides = [match[1].lower() for text in texts if (match := _SIDE.match(text))]
         if len(set(sides)) == 2:
@@ -117,10 +115,8 @@ class Titles:
             order = date_order([stamp]) or clock.order
             if month_first and "." not in stamp:
                 order = order or "month-first"
-            readings = set()
-            for each in [order] if order else get_args(DateOrder):
-                with suppress(ValueError):
-                    readings.add(Clock(each, clock.zone).instant(re.sub("CST$", "CT", stamp)))
+            written, orders = re.sub("CST$", "CT", stamp), [order] if order else ORDERS
+            readings = {cells.tried(Clock(each, clock.zone).instant, written) for each in orders}
             ranked = sorted(filter(None, readings), key=lambda it: abs(days_left(it)))
             if ranked and abs(days_left(ranked[0])) <= _MOST_DAYS_OFF:
                 likely = [it for it in ranked if days_left(it) >= -_DAYS_STILL_LISTED] or ranked

@@ -6,14 +6,7 @@ from datetime import date
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.reference.document import Document
-from arbwatch.ingest.reference.table import (
-    Columns,
-    Shape,
-    Table,
-    Understanding,
-    find_tables,
-    match_columns,
-)
+from arbwatch.ingest.reference.table import Columns, Shape, Table, find_tables, match_columns
 from arbwatch.ingest.reference.tickers import TICKER_COLUMN, key_of
 from arbwatch.ingest.reference.titles import stated_date
 from arbwatch.market.records.reference import BorrowFee
@@ -42,23 +35,22 @@ def _columns(names: Sequence[str]) -> Columns | None:
 SHAPE = Shape("a ticker and a borrow fee", _columns, "fee".__eq__)
 
 
-def read_borrow(document: Document, understanding: Understanding) -> dict[str, BorrowFee]:
+def read_borrow(document: Document) -> dict[str, BorrowFee]:
     """Each name's latest fee. A name with no fee, or no shares to lend, is left out."""
-    table = find_tables(document, SHAPE)[0]
-    table.describe(understanding)
+    table = next(find_tables(document, SHAPE))
     marks = {cells.text(row[0]).upper() for row in table.remarks if row}
     if "#BOF" in marks and "#EOF" not in marks:
         raise IngestError("it is cut short: its last line is not #EOF")
-    written = [table.number(line, "fee") for line in table.lines]
-    unit = _unit(table, [fee for fee in written if fee], understanding)
+    unit = _unit(table, [fee for line in table.lines if (fee := line.number("fee"))])
     stated = stated_date(table)
     fees = []
-    for line, fee, day in zip(table.lines, written, table.days("date"), strict=True):
-        if fee is None or not table.is_in_usd(line) or table.text(line, "available") == "0":
+    for line in table.lines:
+        fee, day = line.number("fee"), line.day("date")
+        if fee is None or not line.is_in_usd() or line.text("available") == "0":
             continue
         if fee < 0:
-            raise table.mistake(line, "fee", "is negative; give the fee, not the rebate")
-        if symbol := key_of(table, line):
+            raise line.mistake("fee", "is negative; give the fee, not the rebate")
+        if symbol := key_of(line):
             fees.append((symbol, BorrowFee(round(fee * unit, 12), day or stated, document.source)))
     if not fees:
         raise IngestError("none of its rows has a ticker and a fee in USD")
@@ -70,23 +62,23 @@ def latest_fees(fees: Iterable[tuple[str, BorrowFee]]) -> dict[str, BorrowFee]:
     return dict(sorted(fees, key=lambda named: (named[1].as_of or date.min, named[1].rate)))
 
 
-def _unit(table: Table, fees: list[float], understanding: Understanding) -> float:
+def _unit(table: Table, fees: list[float]) -> float:
     """What one unit of the column is worth. In doubt it is the reading that costs more."""
     is_brokers_list = table.name_of("fee") == "feerate" and table.name_of("symbol") == "sym"
     unit = 0.01 if is_brokers_list else table.stated_unit("fee")
     lowest, highest = min(fees, default=0.0), max(fees, default=0.0)
     if unit is None and lowest >= _LEAST_PERCENT and highest <= 1:
-        understanding.warnings.append(
+        table.warn(
             f"a fee of {highest:g} is read as {highest:.0%} a year; "
             "if the fees are in percent, put % in the column's name"
         )
         return 1.0
     if unit is None and lowest >= _LEAST_PERCENT and highest <= _MOST_FRACTION:
-        understanding.warnings.append(
+        table.warn(
             f"a fee of {highest:g} is read as {highest:g}% a year; if it means {highest:.0%}, "
             "give the fees in percent, with % in the column's name"
         )
     if unit is None:
         unit = 1.0 if lowest < _LEAST_PERCENT and highest <= _MOST_FRACTION else 0.01
-    understanding.notes.append(f"a fee of 1 is {100 * unit:g}% a year")
+    table.note(f"a fee of 1 is {100 * unit:g}% a year")
     return unit

@@ -6,14 +6,7 @@ from datetime import UTC, date, datetime
 
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.reference.document import Document
-from arbwatch.ingest.reference.table import (
-    Columns,
-    Shape,
-    Table,
-    Understanding,
-    find_tables,
-    match_columns,
-)
+from arbwatch.ingest.reference.table import Columns, Shape, Table, find_tables, match_columns
 from arbwatch.ingest.reference.tickers import TICKER_COLUMN, key_of
 from arbwatch.ingest.reference.titles import stated_date, stated_ticker, ticker_in_name
 from arbwatch.market.records.reference import Dividends, Payment
@@ -46,10 +39,9 @@ def _columns(names: Sequence[str]) -> Columns | None:
 SHAPE = Shape("an ex-date and an amount", _columns, "amount".__eq__)
 
 
-def read_dividends(document: Document, understanding: Understanding) -> dict[str, Dividends]:
+def read_dividends(document: Document) -> dict[str, Dividends]:
     """Each name's payments. A name whose only amount is 0 pays none."""
-    tables = find_tables(document, SHAPE)
-    return merge_dividends(_of_table(table, understanding) for table in tables)
+    return merge_dividends(map(_of_table, find_tables(document, SHAPE)))
 
 
 def merge_dividends(parts: Iterable[Mapping[str, Dividends]]) -> dict[str, Dividends]:
@@ -67,22 +59,21 @@ def merge_dividends(parts: Iterable[Mapping[str, Dividends]]) -> dict[str, Divid
     return merged
 
 
-def _of_table(table: Table, understanding: Understanding) -> dict[str, Dividends]:
-    table.describe(understanding)
-    only_name = "" if "symbol" in table.columns else _only_name(table, understanding)
-    days = table.days("date")
+def _of_table(table: Table) -> dict[str, Dividends]:
+    only_name = "" if "symbol" in table.columns else _only_name(table)
+    days = [line.day("date") for line in table.lines]
     # For each name, the amounts of each day. A row that is repeated counts once.
     amounts: dict[str, dict[date, set[float]]] = {}
     abroad, zeros = set(), defaultdict[str, set[date]](set)
     for line, day in zip(table.lines, days, strict=True):
-        amount = table.number(line, "amount")
-        if not (symbol := only_name or key_of(table, line)):
-            raise table.mistake(line, "symbol", "is not a ticker")
-        if amount is None or amount < 0 or table.text(line, "amount").endswith("%"):
-            raise table.mistake(line, "amount", "is not an amount for one share; write 0 for none")
+        amount = line.number("amount")
+        if not (symbol := only_name or key_of(line)):
+            raise line.mistake("symbol", "is not a ticker")
+        if amount is None or amount < 0 or line.text("amount").endswith("%"):
+            raise line.mistake("amount", "is not an amount for one share; write 0 for none")
         if amount and day is None:
-            raise table.mistake(line, "date", "is missing")
-        if not table.is_in_usd(line):
+            raise line.mistake("date", "is missing")
+        if not line.is_in_usd():
             abroad.add(symbol)
             continue
         by_day = amounts.setdefault(symbol, {})
@@ -94,11 +85,11 @@ def _of_table(table: Table, understanding: Understanding) -> dict[str, Dividends
     for symbol, span in zeros.items():
         if not amounts[symbol] and 0 < (max(span) - min(span)).days < _SHORTEST_HISTORY:
             del amounts[symbol]
-            understanding.warnings.append(f"{symbol} is left out, as its zeros span under a year")
+            table.warn(f"{symbol} is left out, as its zeros span under a year")
     today = datetime.now(UTC).date()
     as_of = max((day for day in (stated_date(table), *days) if day and day <= today), default=None)
     for symbol in sorted(abroad - amounts.keys()):
-        understanding.warnings.append(f"{symbol} is left out, as its dividends are not in USD")
+        table.warn(f"{symbol} is left out, as its dividends are not in USD")
     return {
         symbol: Dividends(
             tuple(Payment(day, sum(paid)) for day, paid in sorted(by_day.items())),
@@ -109,7 +100,7 @@ def _of_table(table: Table, understanding: Understanding) -> dict[str, Dividends
     }
 
 
-def _only_name(table: Table, understanding: Understanding) -> str:
+def _only_name(table: Table) -> str:
     document = table.document
     symbol = (
         document.dialect.underlying
@@ -122,5 +113,5 @@ def _only_name(table: Table, understanding: Understanding) -> str:
             "it does not say whose dividends these are: add a column of tickers, "
             "or name the file after the ticker, such as XOM.csv"
         )
-    understanding.notes.append(f"no column has a ticker, so all rows are taken to be {symbol}'s")
+    table.note(f"no column has a ticker, so all rows are taken to be {symbol}'s")
     return plain_symbol(symbol)

@@ -4,36 +4,37 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
+from arbwatch.ingest import limits
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells, content
 from arbwatch.ingest.formats.dialect import DecimalMark, Dialect
 from arbwatch.ingest.grids.blocks import Row
+from arbwatch.ingest.grids.delimited import SEPARATORS, usual_mark
 from arbwatch.ingest.grids.workbook import sheets
+from arbwatch.ingest.tables.account import Account
 
 LARGEST_FILE = 64 * 2**20
-MOST_ROWS = 1_000_000
 
-_SEPARATORS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "text with bars"}
+_MOST_ROWS = 1_000_000
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]])')
 _MARKUP = re.compile(rb"\s*<[!?a-zA-Z]")
 _DATA_KEY = re.compile(r"[A-Z\d][A-Z\d./:^ -]*")  # a ticker or a time, rather than a field's name
 _MOST_KEYS = 256
-_ZIP = b"PK\x03\x04"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows that may hold a table. They can be gone through once."""
+    """Rows that may hold a table."""
 
     place: str  # followed by a number, it names a row: "line"
     container: str  # such as CSV
-    rows: Iterator[tuple[int, Row]]
+    rows: Callable[[], Iterator[tuple[int, Row]]]  # from the start, each with its number
     usual_mark: DecimalMark | None
     name: str = ""
 
@@ -47,50 +48,38 @@ class Document:
     data: bytes
     dialect: Dialect
     secrets: Sequence[str] = ()  # that a message which quotes the content must not show
-
-    def sheets(self) -> Iterator[Sheet]:
-        """Each worksheet, each kind of JSON record, or the text as each separator splits it."""
-        if isinstance(self._content, bytes):
-            for separator, container in _SEPARATORS.items():
-                mark: DecimalMark | None = "." if separator == "," else None
-                yield Sheet("line", container, _records(self._content, separator), mark)
-            return
-        for container, name, rows in self._content:
-            if container == "xlsx":
-                yield Sheet(
-                    f"sheet {cells.shown(name)} row", "xlsx", enumerate(rows, 1), None, name
-                )
-            else:
-                yield Sheet("row", container, enumerate(rows), ".")
+    account: Account = field(default_factory=Account)  # it fills as the document is read
 
     @cached_property
-    def _content(self) -> bytes | list[tuple[str, str, list[Row]]]:
-        """Delimited text in UTF-8, or else the container, name and rows of each table."""
+    def sheets(self) -> list[Sheet]:
+        """Each worksheet, each kind of JSON record, or the text as each separator splits it."""
         data = content.unpack(self.data)
-        check_size(len(data))
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise IngestError("it is an old or password-protected workbook; save it as xlsx or CSV")
-        if data.startswith(b"PAR1") or (data.startswith(_ZIP) and b"xl/workbook" not in data):
+        limits.check_size(len(data), LARGEST_FILE)
+        content.refuse_old_workbook(data)
+        if data.startswith(content.ZIP) and b"xl/workbook" in data:
+            return [_worksheet(name, rows) for name, rows in sheets(data)]
+        if data.startswith((content.PARQUET, *content.ZIP)):
             raise IngestError(
                 "it is Parquet, an archive or a damaged workbook; give CSV, xlsx or JSON"
             )
-        if data.startswith(_ZIP):
-            return [("xlsx", name, rows) for name, rows in sheets(data)]
         text = content.decode(data, self.dialect.encoding).utf8
         if not text.strip():
             raise IngestError("it is empty")
         if _MARKUP.match(text):
             raise IngestError("it is an HTML or XML page; use the CSV, xlsx or JSON download")
         if _JSON.match(text):
-            return [("JSON", "", rows) for rows in _json_tables(content.load_json(text))]
-        if max(text.count(b"\n"), text.count(b"\r") // 2) > MOST_ROWS:
-            raise IngestError(f"it holds more than the limit of {MOST_ROWS:,} rows")
-        return text
+            tables = _json_tables(content.load_json(text))
+            return [Sheet("row", "JSON", partial(enumerate, rows), ".") for rows in tables]
+        if max(text.count(b"\n"), text.count(b"\r") // 2) > _MOST_ROWS:
+            raise IngestError(f"it holds more than the limit of {_MOST_ROWS:,} rows")
+        return [
+            Sheet("line", container, partial(_records, text, separator), usual_mark(separator))
+            for separator, container in SEPARATORS.items()
+        ]
 
 
-def check_size(size: int) -> None:
-    if size > LARGEST_FILE:
-        raise IngestError(f"it holds more than the limit of {LARGEST_FILE // 2**20} MiB")
+def _worksheet(name: str, rows: list[Row]) -> Sheet:
+    return Sheet(f"sheet {cells.shown(name)} row", "xlsx", partial(enumerate, rows, 1), None, name)
 
 
 def _records(utf8: bytes, separator: str) -> Iterator[tuple[int, Row]]:

@@ -6,8 +6,9 @@ from contextlib import closing
 from threading import Event
 from urllib.parse import unquote, urlsplit
 
+from arbwatch.ingest import limits
 from arbwatch.ingest.errors import IngestError
-from arbwatch.ingest.reference.document import check_size
+from arbwatch.ingest.reference.document import LARGEST_FILE
 
 
 def download(url: str, timeout: float, stop: Event) -> bytes:
@@ -16,7 +17,7 @@ def download(url: str, timeout: float, stop: Event) -> bytes:
 
     def take(chunk: bytes) -> None:
         data.extend(chunk)
-        check_size(len(data))
+        limits.check_size(len(data), LARGEST_FILE)
         if stop.is_set() or time.monotonic() > deadline:
             raise TimeoutError
 

@@ -13,7 +13,6 @@ from arbwatch.ingest.reference.table import (
     Line,
     Shape,
     Table,
-    Understanding,
     find_tables,
     first_date,
     match_columns,
@@ -77,29 +76,23 @@ def _columns(names: Sequence[str]) -> Columns | None:
     return found if "symbol" in found and found.keys() & {"shares", "weight"} else None
 
 
-SHAPE = Shape(
-    "a ticker, and shares or a weight",
-    _columns,
-    {"shares", "weight", "value", "price"}.__contains__,
-)
+_NUMBERS = {"shares", "weight", "value", "price"}
+SHAPE = Shape("a ticker, and shares or a weight", _columns, _NUMBERS.__contains__)
 
 
-def read_holdings(document: Document, understanding: Understanding, fund: str = "") -> Holdings:
+def read_holdings(document: Document, fund: str = "") -> Holdings:
     """Of a file that lists several funds, `fund` is read; of several days, the last."""
-    table = find_tables(document, SHAPE)[0]
-    table.describe(understanding)
+    table = next(find_tables(document, SHAPE))
     stated_fund, lines = _lines_of_fund(table, fund)
     as_of, lines = _lines_of_last_day(table, lines)
-    holdings = list(_holdings(table, lines, understanding))
-    members = _merged([line for line in holdings if line.kind == "stock"], understanding)
+    holdings = list(_holdings(table, lines))
+    members = _merged(table, [line for line in holdings if line.kind == "stock"])
     if not members:
         raise IngestError("none of its lines is a stock that is listed in the US")
     uncovered = [line for line in holdings if line.kind in ("foreign", "other") and line.weight]
     if (weight := sum(line.weight or 0.0 for line in uncovered)) > _NOTABLE_WEIGHT:
         names = listed([line.symbol for line in uncovered])
-        understanding.warnings.append(
-            f"{weight:.1%} of the fund is neither US stocks nor cash: {names}"
-        )
+        table.warn(f"{weight:.1%} of the fund is neither US stocks nor cash: {names}")
     return Holdings(
         fund=stated_fund or stated_ticker(table) or ticker_in_name(document.name, any_case=False),
         as_of=as_of or stated_date(table),
@@ -126,7 +119,7 @@ def shortfall(holdings: Holdings) -> str | None:
 def _lines_of_fund(table: Table, wanted: str) -> tuple[str, list[Line]]:
     by_fund: dict[str, list[Line]] = {}
     for line in table.lines:
-        by_fund.setdefault(read_ticker(table.text(line, "fund")).symbol, []).append(line)
+        by_fund.setdefault(read_ticker(line.text("fund")).symbol, []).append(line)
     funds = sorted(filter(None, by_fund))
     if len(funds) <= 1:
         return "".join(fund for fund in funds if fund.isalpha()), table.lines
@@ -138,49 +131,42 @@ def _lines_of_fund(table: Table, wanted: str) -> tuple[str, list[Line]]:
 
 def _lines_of_last_day(table: Table, lines: list[Line]) -> tuple[date | None, list[Line]]:
     """A column that few lines fill, or in which no ticker has two days, dates only its lines."""
-    dated = {(table.text(line, "symbol"), table.text(line, "date")) for line in lines}
+    dated = {(line.text("symbol"), line.text("date")) for line in lines}
     dated = {(symbol, day) for symbol, day in dated if day}
     written = {day for _, day in dated}
-    if len(written) == 1 and 2 * len(dated) >= len({table.text(line, "symbol") for line in lines}):
+    if len(written) == 1 and 2 * len(dated) >= len({line.text("symbol") for line in lines}):
         return first_date(written, table.document.dialect.date_order), lines
     tickers = [symbol for symbol, _ in dated if symbol]
     if len(set(tickers)) == len(tickers):
         return None, lines
-    days = dict(zip((line.number for line in table.lines), table.days("date"), strict=True))
-    last = max(filter(None, (days[line.number] for line in lines)), default=None)
-    return last, [line for line in lines if days[line.number] in (last, None)]
+    last = max(filter(None, (line.day("date") for line in lines)), default=None)
+    return last, [line for line in lines if line.day("date") in (last, None)]
 
 
-def _holdings(table: Table, lines: list[Line], understanding: Understanding) -> Iterator[Holding]:
-    tickers = [read_ticker(table.text(line, "symbol")) for line in lines]
+def _holdings(table: Table, lines: list[Line]) -> Iterator[Holding]:
+    tickers = [read_ticker(line.text("symbol")) for line in lines]
     with_digits = sum(any(map(str.isdigit, ticker.symbol)) for ticker in tickers)
-    weights = _weights(table, lines, understanding)
-    given = [
-        name for name in ("shares", "weight") if any(table.number(line, name) for line in lines)
-    ]
+    weights = _weights(table, lines)
+    given = [name for name in ("shares", "weight") if any(line.number(name) for line in lines)]
     for line, ticker, weight in zip(lines, tickers, weights, strict=True):
-        shares, security = table.number(line, "shares"), _security(table, line, ticker)
+        shares, security = line.number("shares"), _security(line, ticker)
         kind = kind_of(security, digits_are_usual=2 * with_digits > len(lines))
         for column in given if kind == "stock" else ():
             # With a dash, an issuer says that it holds none, or next to none.
-            if table.number(line, column) is None and table.cell(line, column) not in (
-                "-",
-                "--",
-                "---",
-            ):
-                raise table.mistake(line, column, f"is missing for {ticker.symbol}")
+            if line.number(column) is None and line.cell(column) not in ("-", "--", "---"):
+                raise line.mistake(column, f"is missing for {ticker.symbol}")
         if kind == "stock" and ((weight or 0.0) if shares is None else shares) <= 0:
             kind = "other"  # sold short, or no longer held
-        price = _price(security, kind, shares, _optional(table, line, "value"))
-        label = ticker.symbol or table.text(line, "name")[:64] or "-"
+        price = _price(security, kind, shares, _optional(line, "value"))
+        label = ticker.symbol or line.text("name")[:64] or "-"
         yield Holding(printable(label), shares, weight, price, kind)
 
 
-def _security(table: Table, line: Line, ticker: Ticker) -> Security:
-    texts = (table.text(line, column).lower() for column in ("name", "class", "exchange"))
+def _security(line: Line, ticker: Ticker) -> Security:
+    texts = (line.text(column).lower() for column in ("name", "class", "exchange"))
     name, asset_class, exchange = texts
-    price = _optional(table, line, "price")
-    return Security(ticker, name, asset_class, exchange, table.is_in_usd(line), price)
+    price = _optional(line, "price")
+    return Security(ticker, name, asset_class, exchange, line.is_in_usd(), price)
 
 
 def _price(
@@ -195,39 +181,37 @@ def _price(
     return security.price or None
 
 
-def _weights(table: Table, lines: list[Line], understanding: Understanding) -> list[float | None]:
+def _weights(table: Table, lines: list[Line]) -> list[float | None]:
     """Each line's fraction of the fund: as stated, or else by its market value."""
-    written = [table.number(line, "weight") for line in lines]
+    written = [line.number("weight") for line in lines]
     if any(written):
         total = sum(filter(None, written))
         # A spreadsheet shows 0.05 as 5%, so a label with a percent sign does not settle it.
         is_fraction = total <= _PERCENT_ABOVE and not (
             table.stated_unit("weight") and not math.isclose(total, 1, abs_tol=0.05)
         )
-        understanding.notes.append(
-            f"the weights are {'fractions' if is_fraction else 'in percent'}"
-        )
+        table.note(f"the weights are {'fractions' if is_fraction else 'in percent'}")
         return [weight if is_fraction else weight and round(weight / 100, 14) for weight in written]
-    values = [_optional(table, line, "value") for line in lines]
+    values = [_optional(line, "value") for line in lines]
     if (total := sum(filter(None, values))) <= 0:
         return [None] * len(lines)
-    understanding.notes.append("the weights are worked out from the market values")
+    table.note("the weights are worked out from the market values")
     return [value and value / total for value in values]
 
 
-def _optional(table: Table, line: Line, column: str) -> float | None:
+def _optional(line: Line, column: str) -> float | None:
     with suppress(IngestError):
-        return table.number(line, column)
+        return line.number(column)
     return None
 
 
-def _merged(stocks: list[Holding], understanding: Understanding) -> tuple[Holding, ...]:
+def _merged(table: Table, stocks: list[Holding]) -> tuple[Holding, ...]:
     """One line for each stock: an issuer can list a lot that is on loan apart."""
     merged: dict[str, Holding] = {}
     for stock in stocks:
         key = plain_symbol(stock.symbol)
         if first := merged.get(key):
-            understanding.warnings.append(f"{stock.symbol} is listed twice; its lines are added up")
+            table.warn(f"{stock.symbol} is listed twice; its lines are added up")
             stock = first._replace(
                 shares=_sum(first.shares, stock.shares), weight=_sum(first.weight, stock.weight)
             )

@@ -11,11 +11,11 @@ from urllib.parse import unquote, urlsplit
 
 from arbwatch.ingest import limits
 from arbwatch.ingest.client import Client, body
-from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.errors import IngestError, accessing, located
 from arbwatch.ingest.formats import content
 from arbwatch.ingest.formats.dates import NEW_YORK
 from arbwatch.ingest.formats.dialect import Dialect
-from arbwatch.ingest.reference.document import LARGEST_FILE, Document, check_size
+from arbwatch.ingest.reference.document import LARGEST_FILE, Document
 from arbwatch.ingest.remote import RequestSettings, check_url, public_part, secrets_in
 from arbwatch.market.text import printable
 
@@ -47,12 +47,10 @@ def place_name(place: str) -> str:
 
 def files_at(path: Path) -> list[Path]:
     """The file itself, or those in the folder."""
-    try:
+    with accessing(path):
         if not stat.S_ISDIR(path.stat().st_mode):
             return [path]
         files = sorted(file for file in path.iterdir() if _is_data(file))
-    except OSError as error:
-        raise IngestError(f"{printable(str(path))}: {error.strerror}") from None
     if not 0 < len(files) <= limits.MAX_ARCHIVED_FILES:
         many = f"more than the limit of {limits.MAX_ARCHIVED_FILES:,}" if files else "no"
         raise IngestError(f"{printable(str(path))}: the folder holds {many} files")
@@ -77,25 +75,21 @@ def _statuses(paths: Iterable[Path]) -> Iterator[tuple[Path, os.stat_result]]:
 
 def load_document(path: Path, dialect: Dialect) -> Document:
     name = printable(path.name)
-    try:
-        check_size(path.stat().st_size if path.is_file() else 0)
-    except IngestError as error:
-        raise error.at(name) from None
+    with located(name):
+        limits.check_size(path.stat().st_size if path.is_file() else 0, LARGEST_FILE)
     return Document(path.name, name, content.load(path)[0], dialect)
 
 
 def fetch_document(url: str, dialect: Dialect, stop: Event) -> Document:
     """`{year}` in the address is this year, since the Treasury serves one file for each."""
     url = url.replace("{year}", str(datetime.now(NEW_YORK).year))
-    try:
+    with located(place_name(url)):
         if url.startswith(_FTP):
             from arbwatch.ingest.reference.ftp import download
 
             data = download(url, _REQUESTS.timeout.total_seconds(), stop)
         else:
             data = Client(_REQUESTS, stop).get(url, body)
-    except IngestError as error:
-        raise error.at(place_name(url)) from None
     steps = unquote(urlsplit(url).path).split("/")
     keys = [step for step in steps if len(step) >= _SHORTEST_KEY and step.isalnum()]
     return Document(steps[-1], place_name(url), data, dialect, (*secrets_in(url), *keys))

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.formats.dates import ORDERS
 from arbwatch.ingest.formats.dialect import DateOrder
 from arbwatch.ingest.reference.bootstrap import Basis, Point, zero_rates
 from arbwatch.ingest.reference.document import Document
@@ -16,7 +17,6 @@ from arbwatch.ingest.reference.table import (
     Line,
     Shape,
     Table,
-    Understanding,
     column_name,
     find_tables,
     match_columns,
@@ -98,15 +98,14 @@ SHAPE = Shape(
 )
 
 
-def read_rates(document: Document, understanding: Understanding) -> Rates:
-    table = find_tables(document, SHAPE)[0]
-    table.describe(understanding)
-    table.lines = [*filter(table.is_in_usd, table.lines)]
+def read_rates(document: Document) -> Rates:
+    table = next(find_tables(document, SHAPE))
+    table.lines = [*filter(Line.is_in_usd, table.lines)]
     if not table.lines:
         raise IngestError(
             "it holds no USD rates; set other currencies' under `rates` in [assumptions]"
         )
-    figures = list(_by_row(table) if "rate" in table.columns else _by_column(table))
+    figures = list(_figures(table))
     if not figures:
         raise IngestError("it holds no rates")
     unit = _unit(table, [figure.point for figure in figures])
@@ -114,12 +113,12 @@ def read_rates(document: Document, understanding: Understanding) -> Rates:
     for line, column, day, written in figures:
         point = written._replace(rate=written.rate * unit)
         if not _LOWEST <= point.rate <= _HIGHEST:
-            raise table.mistake(line, column, f"would be a rate of {point.rate:.1%} a year")
+            raise line.mistake(column, f"would be a rate of {point.rate:.1%} a year")
         if days[day].setdefault(point.years, point) != point and "rate" in table.columns:
-            raise table.mistake(line, column, "is a second rate for the same day and tenor")
+            raise line.mistake(column, "is a second rate for the same day and tenor")
     bases = sorted({figure.point.basis for figure in figures})
     spelling = {1.0: "as fractions", 0.01: "in percent"}.get(unit, "in basis points")
-    understanding.notes.append(f"the rates are read {spelling}, as {' and '.join(bases)}")
+    table.note(f"the rates are read {spelling}, as {' and '.join(bases)}")
     return Rates({day: list(points.values()) for day, points in days.items()}, document.source)
 
 
@@ -156,58 +155,46 @@ class _Figure(NamedTuple):
     point: Point  # in the file's own unit
 
 
-def _by_column(table: Table) -> Iterator[_Figure]:
-    """A row for each day, and a column for each tenor."""
+def _figures(table: Table) -> Iterator[_Figure]:
+    """A table has a row for each rate, or a row for each day with a column for each tenor."""
     tenors = {name: tenor for name in table.columns if (tenor := _tenor(name))}
-    for line, day in zip(table.lines, _days(table), strict=True):
+    for line, day in _dated_lines(table):
+        if "rate" in table.columns:
+            basis = Basis.PAR if table.name_of("rate").startswith("par") else Basis.ZERO
+            tenors = {"rate": _Tenor(_years(line, day), basis)}
         for column, (years, basis) in tenors.items():
-            if (rate := table.number(line, column)) is not None:
+            if (rate := line.number(column)) is not None:
                 yield _Figure(line, column, day, Point(years, rate, basis))
 
 
-def _by_row(table: Table) -> Iterator[_Figure]:
-    """A row for each rate, with a tenor, a day or both."""
-    basis = Basis.PAR if table.name_of("rate").startswith("par") else Basis.ZERO
-    for line, day, years in zip(
-        table.lines, days := _days(table), _years(table, days), strict=True
-    ):
-        if (rate := table.number(line, "rate")) is not None:
-            yield _Figure(line, "rate", day, Point(years, rate, basis))
-
-
-def _years(table: Table, days: list[date]) -> Iterator[float]:
-    """Each line's tenor: such as 3M, a number in the label's unit, or a date of maturity."""
+def _years(line: Line, day: date) -> float:
+    """A line's tenor: such as 3M, a number in the label's unit, or a date of maturity."""
+    table = line.table
     if "tenor" not in table.columns:
-        yield from [_FLAT_TENOR] * len(days)
-        return
-    name = table.name_of("tenor")
-    unit = _DAY if "day" in name else 1 / 12 if "month" in name else 1.0
-    are_dates = re.fullmatch(r"\d+[-/.]\w+[-/.]\d+.*", table.text(table.lines[0], "tenor"))
-    maturities = table.days("tenor") if are_dates else [None] * len(days)
-    for line, day, maturity in zip(table.lines, days, maturities, strict=True):
-        if maturity and day == UNDATED:
-            raise table.mistake(line, "tenor", "is a date, so add a column with the curve's date")
-        if maturity:
-            years = (maturity - day).days * _DAY
-        elif tenor := _tenor(column_name(table.cell(line, "tenor"))):
-            years = tenor.years
-        else:
-            years = (table.number(line, "tenor") or 0.0) * unit
-        if not 0 < years <= _LONGEST:
-            raise table.mistake(
-                line, "tenor", 'is not a tenor such as 3M or 2Y; days go under "days"'
-            )
-        yield years
+        return _FLAT_TENOR
+    are_dates = re.fullmatch(r"\d+[-/.]\w+[-/.]\d+.*", table.lines[0].text("tenor"))
+    if are_dates and (maturity := line.day("tenor")):
+        if day == UNDATED:
+            raise line.mistake("tenor", "is a date, so add a column with the curve's date")
+        years = (maturity - day).days * _DAY
+    elif tenor := _tenor(column_name(line.cell("tenor"))):
+        years = tenor.years
+    else:
+        name = table.name_of("tenor")
+        unit = _DAY if "day" in name else 1 / 12 if "month" in name else 1.0
+        years = (line.number("tenor") or 0.0) * unit
+    if not 0 < years <= _LONGEST:
+        raise line.mistake("tenor", 'is not a tenor such as 3M or 2Y; days go under "days"')
+    return years
 
 
-def _days(table: Table) -> list[date]:
-    if "date" not in table.columns:
-        return [stated_date(table) or UNDATED] * len(table.lines)
-    days = table.days("date", _likelier_order(table))
-    for line, day in zip(table.lines, days, strict=True):
-        if day is None:
-            raise table.mistake(line, "date", "is missing")
-    return [day for day in days if day]
+def _dated_lines(table: Table) -> Iterator[tuple[Line, date]]:
+    order = _likelier_order(table)
+    stated = None if "date" in table.columns else stated_date(table) or UNDATED
+    for line in table.lines:
+        if (day := stated or line.day("date", order)) is None:
+            raise line.mistake("date", "is missing")
+        yield line, day
 
 
 def _likelier_order(table: Table) -> DateOrder | None:
@@ -216,12 +203,12 @@ def _likelier_order(table: Table) -> DateOrder | None:
     Rates are published daily, so the right order is the one that keeps the days together.
     """
     spans: dict[DateOrder, timedelta] = {}
-    for order in ("month-first", "day-first"):
+    for order in ORDERS:
         with suppress(IngestError):
-            days = [day for day in table.days("date", order) if day]
+            days = [day for line in table.lines if (day := line.day("date", order))]
             spans[order] = max(days, default=UNDATED) - min(days, default=UNDATED)
     has_its_labels = any(column.endswith(("mo", "yr")) for column in table.columns)
-    is_treasurys = has_its_labels and "/" in table.text(table.lines[0], "date")
+    is_treasurys = has_its_labels and "/" in table.lines[0].text("date")
     if len(set(spans.values())) < 2:
         return "month-first" if is_treasurys else None
     return min(spans, key=spans.__getitem__) if "rate" not in table.columns else None

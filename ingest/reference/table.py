@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -35,11 +35,6 @@ class NoTable(IngestError):
     """The file holds no table of the kind that was looked for."""
 
 
-class Line(NamedTuple):
-    number: int
-    cells: Row
-
-
 @dataclass(frozen=True)
 class Shape:
     """The columns of one kind of table."""
@@ -49,14 +44,14 @@ class Shape:
     numbers: Callable[[str], bool]  # whether our column of this name holds numbers
 
 
-@dataclass
-class Understanding:
-    """How a file was read, for `arbwatch read` and for the log."""
+class Header(NamedTuple):
+    """The row of a sheet that names a shape's columns."""
 
-    container: str = ""
-    columns: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # guesses that change a figure
+    sheet: Sheet
+    titles: list[Row]  # above it
+    labels: Row
+    columns: Columns
+    rows: Iterator[tuple[int, Row]]  # below it
 
 
 def column_name(label: Cell) -> str:
@@ -80,99 +75,100 @@ def match_columns(names: Sequence[str], spellings: Mapping[str, Sequence[str]]) 
     return found
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Line:
+    """A row of a table. Its cells are asked for by our names for their columns."""
+
+    table: "Table"
+    position: int  # as an editor or a spreadsheet numbers it
+    cells: Row
+
+    def cell(self, column: str) -> Cell:
+        at = self.table.columns.get(column, len(self.cells))
+        return self.cells[at] if at < len(self.cells) else ""
+
+    def text(self, column: str) -> str:
+        """The cell's words, or nothing if it is one of the ways to say "no value"."""
+        return _words(self.cell(column))
+
+    def is_in_usd(self) -> bool:
+        """Whether its currency is the US dollar, or is not given."""
+        return self.text("currency").upper().replace(".", "") in _DOLLAR
+
+    def number(self, column: str) -> float | None:
+        """The number as written, without any percent sign."""
+        try:
+            value = _number(self.cell(column), self.table.marks.get(column, "."))
+        except ValueError as error:
+            raise self.mistake(column, str(error)) from None
+        return None if math.isnan(value) else value
+
+    def day(self, column: str, usual: DateOrder | None = None) -> date | None:
+        """`usual` is the order of day and month where nothing proves one."""
+        try:
+            return _day(self.cell(column), self.table.date_order or usual)
+        except AmbiguousDate:
+            advice = "write it as YYYY-MM-DD, or set date_order under [reference]"
+            raise self.mistake(column, f"is ambiguous: {advice}") from None
+        except ValueError as error:
+            raise self.mistake(column, str(error)) from None
+
+    def mistake(self, column: str, what: str) -> IngestError:
+        label, cell = cells.shown(self.table.label(column)), cells.shown(self.cell(column))
+        return IngestError(f"{self.table.sheet.place} {self.position}: {label} {cell} {what}")
+
+
 class Table:
     """The rows under a header. Titles, footers and totals are kept apart, as `remarks`."""
 
-    def __init__(
-        self, document: Document, sheet: Sheet, shape: Shape, above: list[Row], columns: Columns
-    ) -> None:
-        self.document = document
-        self.sheet = sheet
-        self.columns = columns
-        self.labels = [cells.text(label) for label in above[-1]]
-        self.remarks = above[:-1]
+    def __init__(self, document: Document, shape: Shape, header: Header) -> None:
+        self.document, self.sheet, self.columns = document, header.sheet, header.columns
+        self.remarks = header.titles
         self.lines: list[Line] = []
-        self._numeric = [position for ours, position in columns.items() if shape.numbers(ours)]
-        self._take_lines()
-        self._mark = self._decimal_mark(self._numeric, sheet.usual_mark)
-        self._marks: dict[int, DecimalMark] = {}
+        self._labels = [cells.text(label) for label in header.labels]
+        numeric = {ours: at for ours, at in self.columns.items() if shape.numbers(ours)}
+        self._numeric = list(numeric.values())
+        self._take_lines(header.rows)
+        mark = self._decimal_mark(self._numeric, self.sheet.usual_mark)
+        self.marks = dict.fromkeys(self.columns, mark)
         # A spreadsheet rewrites the numbers that it knows as such, and leaves other columns be.
-        for position in self._numeric if sheet.usual_mark is None else ():
+        for ours, at in numeric.items() if self.sheet.usual_mark is None else ():
             with suppress(IngestError):
-                self._marks[position] = self._decimal_mark([position], self._mark)
+                self.marks[ours] = self._decimal_mark([at], mark)
 
-    def describe(self, understanding: Understanding) -> None:
-        understanding.container = self.sheet.container
-        understanding.columns |= {ours: self.labels[at] for ours, at in self.columns.items()}
+    def note(self, remark: str) -> None:
+        self.document.account.notes.append(remark)
+
+    def warn(self, guess: str) -> None:
+        """Tell of a guess that changes a figure."""
+        self.document.account.warnings.append(guess)
+
+    def label(self, column: str) -> str:
+        return self._labels[self.columns[column]]
 
     def name_of(self, column: str) -> str:
         """The `column_name` of the file's label for one of our columns."""
-        return column_name(self.labels[self.columns[column]])
-
-    def cell(self, line: Line, column: str) -> Cell:
-        position = self.columns.get(column, len(line.cells))
-        return line.cells[position] if position < len(line.cells) else ""
-
-    def text(self, line: Line, column: str) -> str:
-        """The cell's words, or nothing if it is one of the ways to say "no value"."""
-        return _words(self.cell(line, column))
-
-    def is_in_usd(self, line: Line) -> bool:
-        """Whether the line's currency is the US dollar, or is not given."""
-        return self.text(line, "currency").upper().replace(".", "") in _DOLLAR
-
-    def number(self, line: Line, column: str) -> float | None:
-        """The number as written, without any percent sign."""
-        if column not in self.columns:
-            return None
-        try:
-            mark = self._marks.get(self.columns[column], self._mark)
-            value = _number(self.cell(line, column), mark)
-        except ValueError as error:
-            raise self.mistake(line, column, str(error)) from None
-        return None if math.isnan(value) else value
+        return column_name(self.label(column))
 
     def stated_unit(self, column: str) -> float | None:
         """0.01 if the label or the cells say percent, and 0.0001 if they say basis points."""
-        written = {cells.text(self.cell(line, column))[-3:].lower() for line in self.lines}
+        written = {cells.text(line.cell(column))[-3:].lower() for line in self.lines}
         name = self.name_of(column)
         if name.endswith(("bp", "bps")) or any(end.endswith(("bp", "bps")) for end in written):
             return 1e-4
         return 0.01 if "pct" in name or any(end.endswith("%") for end in written) else None
 
-    def days(self, column: str, usual: DateOrder | None = None) -> list[date | None]:
-        """Each line's date. `usual` is the order of day and month where nothing proves one."""
-        written = [self.cell(line, column) for line in self.lines]
-        clock = Clock(self.document.dialect.date_order or self._proven_order or usual)
-        known: dict[Cell, date | None] = {}
-        for line, cell in zip(self.lines, written, strict=True):
-            try:
-                if cell not in known:
-                    known[cell] = clock.day(cell)
-            except AmbiguousDate:
-                advice = "write it as YYYY-MM-DD, or set date_order under [reference]"
-                raise self.mistake(line, column, f"is ambiguous: {advice}") from None
-            except ValueError as error:
-                if not re.match(r"19[0-6]\d-", cells.text(cell)):  # some histories start so early
-                    raise self.mistake(line, column, str(error)) from None
-                known[cell] = date(1970, 1, 1)
-        return [known[cell] for cell in written]
-
     @cached_property
-    def _proven_order(self) -> DateOrder | None:
-        """By all of the table's dates: a payment's date can settle its ex-date."""
-        return date_order({cell for line in self.lines for cell in line.cells})
+    def date_order(self) -> DateOrder | None:
+        """The user's, or as any of the dates prove it: a payment's date can settle its ex-date."""
+        written = (cell for line in self.lines for cell in line.cells)
+        return self.document.dialect.date_order or date_order(set(written))
 
-    def mistake(self, line: Line, column: str, what: str) -> IngestError:
-        label, cell = cells.shown(self.labels[self.columns[column]]), self.cell(line, column)
-        return IngestError(f"{self.sheet.place} {line.number}: {label} {cells.shown(cell)} {what}")
-
-    def _take_lines(self) -> None:
-        header = list(map(column_name, self.labels))
+    def _take_lines(self, rows: Iterable[tuple[int, Row]]) -> None:
+        header = list(map(column_name, self._labels))
         after_remark = False
-        for number, row in self.sheet.rows:
-            filled = [text for text in map(cells.text, row) if text]
-            if not filled:
+        for number, row in rows:
+            if not (filled := cells.filled(row)):
                 continue
             has_number = any(_is_number(row[at]) for at in self._numeric if at < len(row))
             names = [] if has_number else list(map(column_name, row))
@@ -184,7 +180,7 @@ class Table:
                 after_remark = bool(self.lines)
             else:
                 self._check_width(number, row)
-                self.lines.append(Line(number, row))
+                self.lines.append(Line(self, number, row))
                 after_remark = False
 
     def _is_remark(self, row: Row, filled: list[str], has_number: bool) -> bool:
@@ -197,12 +193,12 @@ class Table:
         # section's name, a row of units, or a footer's sentence split at its commas.
         places = (self.columns.get(column, len(row)) for column in ("symbol", "date", "tenor"))
         keys = [cells.text(row[at]) for at in places if at < len(row)]
-        pattern = _LONE_KEY if len(filled) == 1 or len(row) < len(self.labels) else _KEY
+        pattern = _LONE_KEY if len(filled) == 1 or len(row) < len(self._labels) else _KEY
         return not any(map(pattern.fullmatch, keys))
 
     def _check_width(self, number: int, row: Row) -> None:
         """A stray separator would shift a figure into the next column, and a cut would lose it."""
-        if any(map(cells.text, row[len(self.labels) :])):
+        if any(map(cells.text, row[len(self._labels) :])):
             raise IngestError(
                 f"{self.sheet.place} {number} has more cells than the header; "
                 "put quotation marks around a cell that holds the separator"
@@ -225,50 +221,50 @@ class Table:
             ) from None
 
 
-def find_tables(document: Document, shape: Shape) -> list[Table]:
-    """Each sheet's first table of this shape. Raise `NoTable` if there is none."""
-    tables: list[Table] = []
+def find_headers(document: Document, shape: Shape) -> list[Header]:
+    """The first header of this shape, or in a workbook each sheet's. `NoTable` if there is none."""
+    headers: list[Header] = []
     widest: list[str] = []
-    for sheet in document.sheets():
-        above: list[Row] = []
-        for row in _first_rows(sheet):
-            above.append(row := row[: limits.MAX_COLUMNS])
-            if columns := shape.columns_of(list(map(column_name, row))):
-                tables.append(Table(document, sheet, shape, above, columns))
-                break
-            labels = [text for text in map(cells.text, row) if text and not _is_number(text)]
-            widest = max(widest, labels, key=len)
-        if tables and sheet.container != "xlsx":
+    for sheet in document.sheets:
+        titles: list[Row] = []
+        rows = sheet.rows()
+        with suppress(IngestError):  # under the wrong separator, quotation marks need not pair up
+            for _, row in islice(rows, limits.MAX_TITLE_LINES + 1):
+                row = row[: limits.MAX_COLUMNS]
+                if columns := shape.columns_of(list(map(column_name, row))):
+                    headers.append(Header(sheet, titles, row, columns, rows))
+                    break
+                titles.append(row)
+                labels = [text for text in cells.filled(row) if not _is_number(text)]
+                widest = max(widest, labels, key=len)
+        if headers and sheet.container != "xlsx":
             break
-    if not tables:
+    if not headers:
         has = ", ".join(map(cells.shown, widest[:_MOST_LABELS_SHOWN]))
         raise NoTable(f"it has no header with {shape.wanted}" + f"; it has {has}" * bool(has))
+    return headers
+
+
+def find_tables(document: Document, shape: Shape) -> Iterator[Table]:
+    """The tables under those headers. Each is put in the document's account as it is taken."""
+    tables = [Table(document, shape, header) for header in find_headers(document, shape)]
     if not any(table.lines for table in tables):
         raise IngestError("it has a header but no rows")
-    return [table for table in tables if table.lines]
-
-
-def find_header(document: Document, shape: Shape) -> Row | None:
-    """The labels of the first table of this shape, whatever its rows hold."""
-    rows = (row[: limits.MAX_COLUMNS] for sheet in document.sheets() for row in _first_rows(sheet))
-    return next((row for row in rows if shape.columns_of(list(map(column_name, row)))), None)
+    for table in tables:
+        if table.lines:
+            document.account.add("containers", table.sheet.container)
+            document.account.columns |= {ours: table.label(ours) for ours in table.columns}
+            yield table
 
 
 def first_date(texts: Iterable[str], order: DateOrder | None) -> date | None:
     """The first of these pieces of text that is a date."""
     for text in texts:
-        with suppress(ValueError):
-            # Funds that have listed options are American, and so is a date with slashes.
-            usual: DateOrder = "day-first" if "." in text else "month-first"
-            if day := Clock(order or date_order([text]) or usual).day(text):
-                return day
+        # Funds that have listed options are American, and so is a date with slashes.
+        usual: DateOrder = "day-first" if "." in text else "month-first"
+        if day := cells.tried(Clock(order or date_order([text]) or usual).day, text):
+            return day
     return None
-
-
-def _first_rows(sheet: Sheet) -> Iterator[Row]:
-    with suppress(IngestError):  # under the wrong separator, quotation marks need not pair up
-        for _, row in islice(sheet.rows, limits.MAX_TITLE_LINES + 1):
-            yield row
 
 
 @lru_cache(maxsize=4096)
@@ -281,6 +277,12 @@ def _words(cell: Cell) -> str:
 @lru_cache(maxsize=4096)
 def _number(cell: Cell, mark: DecimalMark) -> float:
     return cells.number(_bare(cell), mark)
+
+
+@lru_cache(maxsize=4096)
+def _day(cell: Cell, order: DateOrder | None) -> date | None:
+    is_before_1970 = re.match(r"19[0-6]\d-", cells.text(cell))  # some histories start so early
+    return date(1970, 1, 1) if is_before_1970 else Clock(order).day(cell)
 
 
 def _bare(cell: Cell) -> Cell:

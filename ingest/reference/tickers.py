@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from arbwatch.ingest.reference.table import Line, Table
+from arbwatch.ingest.reference.table import Line
 from arbwatch.market.records.symbols import plain_symbol
 
 # The patterns for a column of tickers, the likeliest first.
@@ -45,7 +45,7 @@ def read_ticker(written: str) -> Ticker:
     return Ticker(".".join(share_class.groups()) if share_class else symbol, is_foreign=False)
 
 
-def key_of(table: Table, line: Line) -> str:
+def key_of(line: Line) -> str:
     """The name under which a line's figures are looked up; empty if the cell is no ticker."""
-    symbol = read_ticker(table.text(line, "symbol")).symbol
+    symbol = read_ticker(line.text("symbol")).symbol
     return plain_symbol(symbol) if _PLAUSIBLE.fullmatch(symbol) else ""

@@ -50,5 +50,5 @@ def ticker_in_name(name: str, any_case: bool) -> str:
 
 
 def _titles(table: Table) -> list[str]:
-    joined = (" ".join(filter(None, map(cells.text, row))) for row in table.remarks)
+    joined = (" ".join(cells.filled(row)) for row in table.remarks)
     return [title for title in joined if 0 < len(title) <= _LONGEST_TITLE]

@@ -1,12 +1,10 @@
 """Crypto exchanges through ccxt, which writes the requests and reads the replies."""
 
-import json
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 from http import HTTPStatus
 from importlib import import_module
@@ -19,7 +17,7 @@ from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.rows import dig
 from arbwatch.ingest.hours import SourceWithHours
-from arbwatch.ingest.reader import check_readable, fingerprint
+from arbwatch.ingest.reader import snapshot_of
 from arbwatch.ingest.remote import RemoteSettings, Reply, Unreachable, Url, public_part
 from arbwatch.ingest.source import Context, Failure, Source, poll_each
 from arbwatch.ingest.sources.exchanges import EXCHANGES, Exchange
@@ -106,15 +104,13 @@ class CcxtSource(SourceWithHours):
                 index = exchange.index(tickers)
         except IngestError as error:
             index = math.nan
-            failures.append(Failure(f"{coin} index", f"{coin} index: {error}"))
+            failures.append(Failure.of(f"{coin} index", error))
         origin = f"{self._origin} {coin}"
         parsed = exchange.read(tickers, index, origin)
-        check_readable(parsed)
+        snapshot = snapshot_of(parsed, self._settings.name, origin, tickers)
         if parsed.quotes.empty:
             raise IngestError(f"no option could be used: {parsed.set_aside[0].detail}")
-        mark = fingerprint(json.dumps(tickers).encode())
-        now = datetime.now(UTC)
-        yield Snapshot(self._settings.name, origin, mark, now, parsed.quotes, parsed.set_aside)
+        yield snapshot
         yield from failures
 
     def _update_terms(self, exchange: Exchange) -> list[Failure]:
@@ -129,8 +125,7 @@ class CcxtSource(SourceWithHours):
         except IngestError as error:
             if not exchange.markets:
                 raise IngestError(f"instruments: {error}") from None
-            subject = f"{coin} instruments"
-            return [Failure(subject, f"{subject}: {error}; the last known terms apply")]
+            return [Failure.of(f"{coin} instruments", f"{error}; the last known terms apply")]
         if not exchange.markets:
             raise IngestError("the exchange lists no options on it")
         self._unlisted.discard(coin)
@@ -170,11 +165,8 @@ class CcxtSource(SourceWithHours):
                 for okx, bybit in (("code", "retCode"), ("msg", "retMsg"))
             )
             is_passing = cells.text(code) in exchange.passing_codes
-            kind = (
-                Unreachable
-                if is_passing or isinstance(error, self._ccxt.NetworkError)
-                else IngestError
-            )
+            is_passing |= isinstance(error, self._ccxt.NetworkError)
+            kind = Unreachable if is_passing else IngestError
             raise kind(f"{api.name}'s error {cells.shown(code)}: {cells.shown(message)}") from None
         if reply.status == HTTPStatus.BAD_REQUEST:
             document(reply)

@@ -1,10 +1,9 @@
 """Deribit's public API: whole books from summaries, and sizes from single tickers."""
 
-import json
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from dataclasses import replace
 from typing import Literal
 from urllib.parse import urlencode
 
@@ -17,7 +16,7 @@ from arbwatch.ingest.formats.content import load_json
 from arbwatch.ingest.formats.deribit import Record
 from arbwatch.ingest.formats.rows import dig
 from arbwatch.ingest.hours import SourceWithHours
-from arbwatch.ingest.reader import check_readable, fingerprint
+from arbwatch.ingest.reader import snapshot_of
 from arbwatch.ingest.remote import RemoteSettings, Reply, Unreachable, Url, public_part
 from arbwatch.ingest.source import Context, Failure, Source, poll_each
 from arbwatch.market.records.quotes import Snapshot
@@ -66,7 +65,7 @@ class DeribitSource(SourceWithHours):
         books, failure = self._tickers(list(dict.fromkeys(filter(None, symbols)))[:_MAX_LEGS])
         if failure and not books:
             raise failure
-        return self._snapshot(books, "tickers", partial=True) if books else None
+        return replace(self._snapshot(books, "tickers"), partial=True) if books else None
 
     def _tickers(self, symbols: Sequence[str]) -> tuple[list[Record], IngestError | None]:
         """Those that could be had, and the last failure."""
@@ -88,15 +87,15 @@ class DeribitSource(SourceWithHours):
         books = self._summaries(currency, "option")
         books += futures
         if error:
-            failures.append(Failure(f"{currency} futures", f"{currency} futures: {error}"))
+            failures.append(Failure.of(f"{currency} futures", error))
         if not books:
             wanted = " or ".join(sorted(self._roots[currency])) or "it"
             raise error or IngestError(f"Deribit lists no options or futures for {wanted}")
         for root in sorted(self._roots[currency] - set(map(deribit.root_of, books))):
-            failures.append(Failure(root, f"{root}: Deribit lists no options or futures for it"))
+            failures.append(Failure.of(root, "Deribit lists no options or futures for it"))
         if deribit.by_name(books).keys() - self._instruments[currency].keys():
             self._unlisted.add(currency)
-        yield self._snapshot(books, currency, partial=False)
+        yield self._snapshot(books, currency)
         yield from failures
 
     def _summaries(self, currency: str, kind: str) -> list[Record]:
@@ -130,8 +129,8 @@ class DeribitSource(SourceWithHours):
         try:
             found = self._call("get_instruments", currency=currency)
         except IngestError as error:
-            subject = f"{currency} instruments"
-            return [Failure(subject, f"{subject}: {error}; the last known or usual terms apply")]
+            cause = f"{error}; the last known or usual terms apply"
+            return [Failure.of(f"{currency} instruments", cause)]
         finally:
             self._asked_at[currency] = time.monotonic()
         self._instruments[currency] = deribit.by_name(found)
@@ -142,16 +141,11 @@ class DeribitSource(SourceWithHours):
         url = f"{self._settings.url.rstrip('/')}/public/{method}?{urlencode(query)}"
         return self._client.get(url, _result)
 
-    def _snapshot(self, books: list[Record], subject: str, partial: bool) -> Snapshot:
+    def _snapshot(self, books: list[Record], subject: str) -> Snapshot:
         origin = f"{self._origin} {subject}"
         terms = {name: row for known in self._instruments.values() for name, row in known.items()}
         parsed = deribit.read_books(books, terms, origin)
-        check_readable(parsed)
-        mark = fingerprint(json.dumps(books).encode())
-        now = datetime.now(UTC)
-        return Snapshot(
-            self._settings.name, origin, mark, now, parsed.quotes, parsed.set_aside, partial
-        )
+        return snapshot_of(parsed, self._settings.name, origin, books)
 
 
 def _roots_by_currency(wanted: Sequence[str]) -> dict[str, set[str]]:

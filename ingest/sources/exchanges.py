@@ -8,7 +8,6 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from typing import Any
@@ -18,11 +17,10 @@ from arbwatch.ingest.client import Blocked
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.dates import stated_time
-from arbwatch.ingest.formats.fields import read_quotes
-from arbwatch.ingest.formats.rows import Parsed, Rows, Unsupported, dig
+from arbwatch.ingest.formats.fields import read_each
+from arbwatch.ingest.formats.rows import Parsed, Unsupported, dig
 from arbwatch.ingest.remote import Reply
 from arbwatch.market.conventions import venue_fees
-from arbwatch.market.records.quotes import COLUMNS, Reason, SetAside
 
 Record = Mapping[str, Any]
 
@@ -67,18 +65,8 @@ class Exchange(ABC):
     def read(self, tickers: Sequence[Any], index: float, origin: str) -> Parsed:
         """Raw tickers as a quote table."""
         limits.check_count(len(tickers))
-        quotes, set_aside = [], []
-        for ticker in tickers:
-            place = f"{origin} {cells.shown(self.symbol(ticker))}"
-            try:
-                quotes.append({**self._quote(ticker, index), "place": place})
-            except Unsupported as error:
-                set_aside.append(SetAside(place, Reason.UNSUPPORTED, str(error)))
-            except ValueError as error:
-                set_aside.append(SetAside(place, Reason.BAD_ROW, str(error)))
-        columns = {name: [cells.to_cell(quote.get(name)) for quote in quotes] for name in COLUMNS}
-        parsed = read_quotes(Rows(columns, len(quotes), lambda row: quotes[row]["place"]))
-        return replace(parsed, set_aside=(*set_aside, *parsed.set_aside))
+        placed = ((f"{origin} {cells.shown(self.symbol(ticker))}", ticker) for ticker in tickers)
+        return read_each(placed, lambda ticker: self._quote(ticker, index))
 
     @abstractmethod
     def _select(self) -> dict[str, str]:

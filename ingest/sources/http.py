@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from arbwatch.ingest.client import Client, body
 from arbwatch.ingest.credentials import read_secret, redact
-from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.errors import IngestError, located
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.hours import SourceWithHours
 from arbwatch.ingest.reader import fingerprint
@@ -73,10 +73,8 @@ class HttpSource(SourceWithHours):
         self._last_body = self._mark = ""  # fingerprints: of the last reply, and of its snapshot
 
     def poll(self) -> Iterator[Snapshot]:
-        try:
+        with located(self._origin):
             data, saved_at = self._client.get(self._url, _content)
-        except IngestError as error:
-            raise IngestError(f"{self._origin}: {error}") from None
         content = fingerprint(data)
         if content != self._last_body:
             # Prices that return to earlier ones are news, though the bytes are not.

@@ -11,16 +11,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pydantic import NonNegativeInt
 
+from arbwatch.ingest.formats.column import Floats
 from arbwatch.ingest.reader import fingerprint
 from arbwatch.ingest.source import Context, Source, SourceSettings
 from arbwatch.market.conventions.baskets import Basket
 from arbwatch.market.records.quotes import Snapshot, quote_table
 from arbwatch.market.settings import Duration
-
-Floats = NDArray[np.float64]
 
 FUND = "DEMOIX"  # it holds one share of each member, so that one contract of each hedges one of it
 _MEMBERS = ("DEMOA", "DEMOB", "DEMOC")
@@ -52,6 +50,7 @@ JOINT_POLLS = range(3, 11)
 AMERICAN_POLLS = range(6, 11)
 BUTTERFLY_POLLS = range(13, 18)
 CALENDAR_POLLS = range(14, 18)
+_PLANTED = {(_MEMBERS[-1], "call"): BUTTERFLY_POLLS, (_AMERICAN, "put"): AMERICAN_POLLS}
 _INVERSION = 1.8  # by which the nearer expiry's volatility rises, so that it outprices the later
 _RICH_VOLATILITY = 0.36  # members that moved as one would give the index under 0.24
 _BUTTERFLY_EDGE = 0.15
@@ -158,28 +157,22 @@ class SimulatedSource(Source):
                 fair = np.maximum(sign * (outcomes[:, None] - strikes), 0).mean(axis=0)
                 bid = np.floor(100 * (fair - _HALF_SPREAD)) / 100
                 ask = np.ceil(100 * (fair + _HALF_SPREAD)) / 100
-                planted = {
-                    (_MEMBERS[-1], "call"): BUTTERFLY_POLLS,
-                    (_AMERICAN, "put"): AMERICAN_POLLS,
-                }
-                if is_near and phase in planted.get((name, kind), ()):
+                if is_near and phase in _PLANTED.get((name, kind), ()):
                     _plant_butterfly(bid, ask)
                 bid_size, ask_size = self._random.integers(10, 60, (2, len(strikes)))
-                yield (
-                    {
-                        "underlying": name,
-                        "root": name,
-                        "expiry": np.datetime64(expiry, "s"),
-                        "type": kind,
-                        "exercise": "american" if name == _AMERICAN else "european",
-                        "strike": strikes,
-                        "bid": np.where(bid > 0, bid, np.nan),
-                        "ask": ask,
-                        "bid_size": np.where(bid > 0, bid_size, 0),
-                        "ask_size": ask_size,
-                        "underlying_price": spot,
-                    }
-                )
+                yield {
+                    "underlying": name,
+                    "root": name,
+                    "expiry": np.datetime64(expiry, "s"),
+                    "type": kind,
+                    "exercise": "american" if name == _AMERICAN else "european",
+                    "strike": strikes,
+                    "bid": np.where(bid > 0, bid, np.nan),
+                    "ask": ask,
+                    "bid_size": np.where(bid > 0, bid_size, 0),
+                    "ask_size": ask_size,
+                    "underlying_price": spot,
+                }
 
 
 def _shares(spots: Floats) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """Tradier's market data: US stock, ETF and index options, one symbol and expiry a request."""
 
-import json
 import math
 import re
 import time
@@ -22,9 +21,8 @@ from arbwatch.ingest.credentials import read_secret, redact
 from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats import tradier
 from arbwatch.ingest.formats.dates import NEW_YORK
-from arbwatch.ingest.formats.rows import Parsed
 from arbwatch.ingest.hours import SourceWithHours
-from arbwatch.ingest.reader import check_readable, fingerprint
+from arbwatch.ingest.reader import fingerprint, snapshot_of
 from arbwatch.ingest.remote import RemoteSettings, Unreachable, Url, public_part
 from arbwatch.ingest.source import Context, Failure, Source
 from arbwatch.market.records.quotes import Snapshot
@@ -153,8 +151,8 @@ class TradierSource(SourceWithHours):
         needed_on = {(symbol, day): day for symbol, days in nearest.items() for day in days}
         for basket in settings.baskets:
             if not (members := self._members(basket)):
-                message = f"{basket}: its members are not known until its holdings have been read"
-                self._failures.append(Failure(basket, message))
+                cause = "its members are not known until its holdings have been read"
+                self._failures.append(Failure.of(basket, cause))
             for symbol, days in map(self._member, members):
                 for expiry in nearest.get(basket, ()):
                     plan[expiry].shares.append(symbol)
@@ -210,29 +208,27 @@ class TradierSource(SourceWithHours):
         if chains:
             shares = tradier.shares(underlyings)
             shares = shares[shares["underlying"].isin(symbols)]
-            marks = [*(mark for mark, _ in chains), shares.to_csv()]
-            tables = [*(chain.quotes for _, chain in chains), shares]
+            marks = [*(chain.fingerprint for chain in chains), shares.to_csv()]
+            tables = [*(chain.quotes for chain in chains), shares]
             yield Snapshot(
                 source=self._settings.name,
                 origin=f"{self._origin} {expiry}",
                 fingerprint=fingerprint(*(mark.encode() for mark in marks)),
                 received_at=datetime.now(UTC),
                 quotes=pd.concat(tables, ignore_index=True),
-                set_aside=tuple(row for _, chain in chains for row in chain.set_aside),
+                set_aside=tuple(row for chain in chains for row in chain.set_aside),
             )
         if abandoned:
             raise abandoned
 
-    def _chain(self, symbol: str, expiry: date, price: float | None) -> tuple[str, Parsed] | None:
-        """A chain with its fingerprint."""
+    def _chain(self, symbol: str, expiry: date, price: float | None) -> Snapshot | None:
         subject = f"{symbol} {expiry}"
 
-        def read(content: Any) -> tuple[str, Parsed]:
+        def read(content: Any) -> Snapshot:
             if not (records := tradier.contents(content, "options")):
                 raise IngestError("the chain is empty")
             parsed = tradier.read_options(records, subject, price)
-            check_readable(parsed)
-            return fingerprint(json.dumps(records).encode()), parsed
+            return snapshot_of(parsed, self._settings.name, subject, records)
 
         query = {"symbol": symbol, "expiration": expiry.isoformat()}
         return self._call(subject, "options/chains", query, read)

@@ -13,7 +13,7 @@ from arbwatch.ingest.errors import IngestError
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.reference.dividends import read_dividends
 from arbwatch.ingest.reference.document import Document
-from arbwatch.ingest.reference.table import NoTable, Understanding
+from arbwatch.ingest.reference.table import NoTable
 from arbwatch.ingest.remote import Reply
 from arbwatch.ingest.sources.tradier import TradierSettings, spelled_for_tradier
 from arbwatch.market.records.reference import Dividends
@@ -45,6 +45,6 @@ def _read(reply: Reply) -> dict[str, Dividends]:
     if not isinstance(document(reply), list):
         raise IngestError("the reply is not a list of symbols' dividends")
     try:
-        return read_dividends(Document("", "Tradier", body(reply), Dialect()), Understanding())
+        return read_dividends(Document("", "Tradier", body(reply), Dialect()))
     except NoTable:
         return {}

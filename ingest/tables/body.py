@@ -123,7 +123,7 @@ class Body:
         for _, row in self._grid.records.sample(_SAMPLE_ROWS):
             if row is not None and len(row) >= self._named and _is_like_a_number(row[self._priced]):
                 sample.append(row)
-            elif row is None or not (filled := _filled(row)):
+            elif row is None or not (filled := cells.filled(row)):
                 continue
             elif self._is_header(row):
                 if header_of(row, self._dialect).names != self._header.names:
@@ -154,7 +154,7 @@ class Body:
         positions = dict(zip(block.lines[doubtful].tolist(), doubtful.tolist(), strict=True))
         for line in sorted([*positions, *block.others]):
             row = block.row(line)
-            filled = _filled(row or ())
+            filled = cells.filled(row or ())
             if row is None:
                 why = "its quotation marks do not pair up, or a cell is too long"
                 gathered.misfits[line] = Misfit(why, ())
@@ -195,11 +195,13 @@ class Body:
 
     def _fits(self, row: Row) -> bool:
         named = self._named + self._shift
-        return len(row) == self._full or (len(row) >= named and not _filled(row[named:]))
+        return len(row) == self._full or (len(row) >= named and not cells.filled(row[named:]))
 
     def _is_header(self, row: Row) -> bool:
         """The header again where files were joined, or that of another table."""
-        if self._header.is_surface and tuple(_filled(row)) == tuple(_filled(self._header.labels)):
+        if self._header.is_surface and tuple(cells.filled(row)) == tuple(
+            cells.filled(self._header.labels)
+        ):
             return True
         if not is_wordy(row):
             return False
@@ -243,7 +245,3 @@ def _mostly_idle(line: int, misfits: dict[int, Misfit]) -> IngestError:
 
 def _is_like_a_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or "$" <= cell[:1] <= "9"
-
-
-def _filled(row: Row) -> list[str]:
-    return [text for text in map(cells.text, row) if text]

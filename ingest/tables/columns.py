@@ -7,7 +7,6 @@ contract's name. A column whose cells do not fit is passed over, so it never ref
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from datetime import date
 from functools import partial
 from operator import itemgetter
@@ -17,7 +16,7 @@ from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.column import Column, Floats
 from arbwatch.ingest.formats.contracts import contract_type
-from arbwatch.ingest.formats.dates import Clock
+from arbwatch.ingest.formats.dates import ORDERS, Clock
 from arbwatch.ingest.formats.dialect import DecimalMark
 from arbwatch.ingest.formats.fields import could_hold, decimal_mark, read_numbers
 from arbwatch.ingest.formats.rows import Rows
@@ -265,22 +264,15 @@ def _is_time_of_day(cell: Cell) -> bool:
 
 
 def _is_midnight(cell: Cell) -> bool:
-    return any(_try(Clock(it).is_midnight, cell) for it in ("month-first", "day-first"))
+    return any(cells.tried(Clock(order).is_midnight, cell) for order in ORDERS)
 
 
 def _on_near_days(first: int, second: int, sample: Sample) -> bool:
     def days(cell: Cell) -> list[date]:
-        readings = (_try(Clock(order).day, cell) for order in ("month-first", "day-first"))
-        return [day for day in readings if isinstance(day, date)]
+        return [day for order in ORDERS if (day := cells.tried(Clock(order).day, cell))]
 
     def are_near(one: Cell, other: Cell) -> bool:
         return any(abs((a - b).days) <= _MOST_DAYS_APART for a in days(one) for b in days(other))
 
     pairs = list({(row[first], row[second]): None for row in sample.rows})[:_MOST_CELLS_TRIED]
     return sum(are_near(*pair) for pair in pairs) >= 0.9 * len(pairs)
-
-
-def _try(read: Callable[[Cell], object], cell: Cell) -> object:
-    with suppress(ValueError):
-        return read(cell)
-    return None

@@ -20,7 +20,7 @@ from arbwatch.ingest.formats.contracts import contract_type
 from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.formats.fields import could_hold
 from arbwatch.ingest.formats.rows import Rows
-from arbwatch.ingest.formats.symbols import contract_in, is_contract
+from arbwatch.ingest.formats.symbols import is_contract, read_symbol
 from arbwatch.ingest.grids.aliases import UNDISCOUNTED, plain_names
 from arbwatch.ingest.grids.grid import Grid, absent_choice
 from arbwatch.ingest.grids.header import QUOTES, SURFACES, Side
@@ -508,7 +508,7 @@ def _with_quote_times(fields: dict[str, Column]) -> dict[str, Column]:
 
 
 def _expiry_in(name: str) -> str:
-    contract = contract_in(name)
+    contract = cells.tried(read_symbol, name)
     return contract.expiry.isoformat() if contract else ""
 
 

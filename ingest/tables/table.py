@@ -299,9 +299,10 @@ class _Table:
         # A table that was copied after its options expired is older than its time on disk.
         if min(expiries) >= self._request.saved_at.date():
             return None
-        trades = list(rows.distinct("last_trade"))
+        trades = rows.distinct("last_trade")
         clock = Clock(date_order(trades) or dialect.date_order, zone)
-        if latest := max(filter(None, (_instant(clock, it) for it in trades)), default=None):
+        moments = (cells.tried(clock.instant, trade) for trade in trades)
+        if latest := max(filter(None, moments), default=None):
             self._account.dated_by = LATEST_TRADE
         return latest
 
@@ -383,10 +384,3 @@ def _shortest(prices: NDArray[np.float64]) -> NDArray[np.float64]:
         rounded = prices.round(places)
         found = np.where(np.abs(rounded - prices) <= 3e-7 * prices, rounded, found)
     return found
-
-
-def _instant(clock: Clock, cell: Cell) -> datetime | None:
-    try:
-        return clock.instant(cell)
-    except (ValueError, IngestError):
-        return None

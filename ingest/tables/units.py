@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from arbwatch.ingest.formats.symbols import contract_in
+from arbwatch.ingest.formats import cells
+from arbwatch.ingest.formats.symbols import read_symbol
 from arbwatch.ingest.tables.columns import IN_PERCENT, Sample
 
 Fields = Mapping[str, int]  # the column of each
@@ -41,7 +42,8 @@ def _is_in_thousandths(fields: Fields, sample: Sample) -> bool:
     if "strike" in fields:
         levels = sample.numbers(fields["strike"])
     else:
-        named = map(contract_in, sample.texts(fields["symbol"])) if "symbol" in fields else ()
+        symbols = sample.texts(fields["symbol"]) if "symbol" in fields else ()
+        named = (cells.tried(read_symbol, symbol) for symbol in symbols)
         levels = np.array([contract.strike for contract in named if contract])
     if not len(strikes := np.unique(levels[levels > 0])):
         return False

@@ -4,7 +4,6 @@ import json
 
 from arbwatch.ingest import Dialect
 from arbwatch.ingest.reference.document import Document
-from arbwatch.ingest.reference.table import Understanding
 
 
 def document(content, name="file.csv", **dialect):
@@ -15,7 +14,7 @@ def document(content, name="file.csv", **dialect):
 
 
 def read(reader, content, name="file.csv", **dialect):
-    return reader(document(content, name, **dialect), Understanding())
+    return reader(document(content, name, **dialect))
 
 
 def read_real(reader, path):

@@ -4,7 +4,6 @@ import pytest
 
 from arbwatch.ingest import IngestError
 from arbwatch.ingest.reference.borrow import read_borrow
-from arbwatch.ingest.reference.table import Understanding
 from tests.ingest.reference.files import document, read
 
 BROKERS = """#BOF|2031.03.04|09:45:03
@@ -45,9 +44,9 @@ def test_a_plain_table_in_any_unit(text):
 
 
 def test_in_doubt_the_dearer_reading_holds_with_a_warning():
-    understanding = Understanding()
-    assert read_borrow(document("symbol,fee\nA,0.25\n"), understanding)["A"].rate == 0.25
-    assert "read as 25% a year" in understanding.warnings[0]
+    file = document("symbol,fee\nA,0.25\n")
+    assert read_borrow(file)["A"].rate == 0.25
+    assert "read as 25% a year" in file.account.warnings[0]
 
 
 def test_a_rebate_is_refused():
@@ -56,7 +55,7 @@ def test_a_rebate_is_refused():
 
 
 def test_fees_that_could_be_fractions_are_read_in_percent_with_a_warning():
-    understanding = Understanding()
-    fees = read_borrow(document("symbol,fee\nAAA,1.5\nBBB,0.3\n"), understanding)
+    file = document("symbol,fee\nAAA,1.5\nBBB,0.3\n")
+    fees = read_borrow(file)
     assert fees["AAA"].rate == 0.015
-    assert "if it means 150%" in understanding.warnings[0]
+    assert "if it means 150%" in file.account.warnings[0]

@@ -7,7 +7,6 @@ import pytest
 
 from arbwatch.ingest import IngestError
 from arbwatch.ingest.reference.holdings import read_holdings, shortfall
-from arbwatch.ingest.reference.table import Understanding
 from arbwatch.ingest.reference.tickers import read_ticker
 from tests.ingest.reference.files import document, read, read_real
 
@@ -188,13 +187,11 @@ def test_a_share_class_has_one_spelling(written):
 
 def test_one_fund_of_several_and_only_the_first_table():
     text = "Fund,Ticker,Shares\nX,A,1\nY,B,2\nY,B,3\nLooking through\nFund,Ticker,Shares\nY,C,4\n"
-    understanding = Understanding()
-    assert read_holdings(document(text), understanding, "Y").members == (
-        ("B", 5, None, None, "stock"),
-    )
-    assert understanding.warnings == ["B is listed twice; its lines are added up"]
+    file = document(text)
+    assert read_holdings(file, "Y").members == (("B", 5, None, None, "stock"),)
+    assert file.account.warnings == ["B is listed twice; its lines are added up"]
     with pytest.raises(IngestError, match="lists the funds X and Y, but not Z"):
-        read_holdings(document(text), understanding, "Z")
+        read_holdings(document(text), "Z")
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,7 @@ class BasketExpiry:
         self._numbers = {symbol: number for number, symbol in enumerate(self.symbols)}
         self._member = np.array([self._numbers.get(name, -1) for name in listed.numbers], np.intp)
         self._curves: dict[tuple[bool, bool, float, bool], CoverCurve | None] = {}
+        self._markets: dict[bool, dict[Strategy, OptionMarket]] = {False: {}, True: {}}
 
     def members_in(self, chains: Flags) -> Flags:
         """Which members have any of these chains."""
@@ -103,6 +104,14 @@ class BasketExpiry:
     def market(self, chains: Sequence[ScreenedChain], strategy: Strategy) -> OptionMarket:
         assumptions = self.listed.assumptions
         return OptionMarket(chains, assumptions, (), strategy, repaired=True, settles=self.key)
+
+    def own_market(self, strategy: Strategy, sound: bool) -> OptionMarket:
+        """The basket's quotes alone. Its strategies and its ladder share the work."""
+        if not (known := self._markets[sound]):
+            known[strategy] = self.market(self.own_chains(sound), strategy)
+        elif strategy not in known:
+            known[strategy] = next(iter(known.values())).for_strategy(strategy)
+        return known[strategy]
 
     def curve(self, own: OptionMarket, is_put: bool, sound: bool) -> CoverCurve | None:
         """The members' cover for the basket's market `own`. None if no call can have one."""

@@ -39,7 +39,6 @@ class CoverLadder:
 
     def __init__(self, expiry: BasketExpiry, notes: dict[str, str]) -> None:
         self.notes, self._expiry = notes, expiry
-        self._chains = expiry.own_chains(sound=False)
         self.rungs = (*self._rungs("call"), *self._rungs("put"))
 
     def hedge(self, kind: str, strike: float) -> Hedge | None:
@@ -50,8 +49,8 @@ class CoverLadder:
             return None
         level, units = self._levels(own, kind)[found[0]], float(own.sides.units[found[0]])
         chains = self._expiry.member_chains(curve.mix(level).offers.side)
-        options = self._expiry.market([*self._chains, *chains], own.strategy)
-        numbers = {name: number for number, name in enumerate(self._chains[0].weights)}
+        options = self._expiry.market([*own.chains, *chains], own.strategy)
+        numbers = {name: number for number, name in enumerate(own.chains[0].weights)}
         member = options.each_side(lambda chain: numbers.get(chain.underlying, -1))
         offers = offers_of(options, options.sides.buy & (member >= 0), member, curve.is_put)
         mix = CoverCurve(offers, curve.weights, curve.mass, curve.is_put).mix(level)
@@ -63,20 +62,20 @@ class CoverLadder:
     def _market(self, kind: str) -> tuple[OptionMarket, CoverCurve | None]:
         expiry = self._expiry
         covers = (each for each in expiry.strategies if COVERS.get(each) == kind)
-        own = expiry.market(self._chains, next(covers, Strategy.CARRY))
+        own = expiry.own_market(next(covers, Strategy.CARRY), sound=False)
         return own, expiry.curve(own, kind == "put", sound=False)
 
     def _levels(self, own: OptionMarket, kind: str) -> np.ndarray:
         """The level at which each option would be sold, whichever of its sides is quoted."""
-        sign, chain = -1.0 if kind == "put" else 1.0, self._chains[0]
+        sign, chain = -1.0 if kind == "put" else 1.0, own.chains[0]
         return np.asarray(sign * (own.column("strike") - chain.cash) - chain.miss)
 
     def _rungs(self, kind: str) -> list[Rung]:
         own, curve = self._market(kind)
-        costs = curve.cost(self._levels(own, kind)) if curve else np.full(len(own.owner), np.nan)
-        columns = np.array([*map(own.column, ("strike", "bid", "ask")), costs], float)
-        by_strike = {row[0]: row[1:] for row in columns.T[own.column("type") == kind].tolist()}
-        return [
-            Rung(kind, strike, *(None if np.isnan(price) else price for price in prices))
-            for strike, prices in sorted(by_strike.items())
-        ]
+        strikes, bids, asks = map(own.column, ("strike", "bid", "ask"))
+        costs = curve.cost(self._levels(own, kind)) if curve else np.full(len(strikes), np.nan)
+        chosen = own.column("type") == kind
+        table = np.array([bids, asks, costs]).T[chosen]
+        prices = np.where(np.isnan(table), np.array(None), table).tolist()
+        by_strike = dict(zip(strikes[chosen].tolist(), prices, strict=True))
+        return [Rung(kind, strike, *by_strike[strike]) for strike in sorted(by_strike)]

@@ -22,9 +22,8 @@ def search_covers(
 ) -> tuple[list[Search], float | None]:
     """A search for each strategy, and the least by which a cover costs more than a bid."""
     searches, slacks = [], []
-    chains = expiry.own_chains(sound)
     for strategy in reversed(expiry.strategies):
-        own = expiry.market(chains, strategy)
+        own = expiry.own_market(strategy, sound)
         kinds = [COVERS[strategy]] if strategy in COVERS else ["call", "put"]
         found = (expiry.cover_market(own, kind == "put", sound) for kind in kinds)
         markets = [market for market in found if market and len(market.bids.side)]

@@ -97,13 +97,15 @@ def rays_of(laws: Sequence[Law]) -> Floats:
 
 def overlay(tops: Floats, breaks: Floats) -> tuple[Ints, Ints, Floats]:
     """Cut the intervals that end at `tops` at the `breaks`: each piece's interval, atom, length."""
-    breaks = breaks[breaks < tops[-1]]
-    before = np.searchsorted(tops, breaks)
-    lengths = np.insert(tops, before, breaks)
+    breaks = breaks[: breaks.searchsorted(tops[-1])]
+    cuts = tops.searchsorted(breaks) + np.arange(len(breaks))
+    # This is `np.insert`, whose own overhead counts in a small coupling.
+    lengths, is_top = np.empty(len(tops) + len(breaks)), np.ones(len(tops) + len(breaks), bool)
+    lengths[cuts], is_top[cuts] = breaks, False
+    lengths[is_top] = tops
     lengths[1:] -= lengths[:-1].copy()
-    pieces = np.append(before + 1, len(tops))
-    pieces[1:] -= before
-    atom = np.repeat(np.arange(len(pieces)), pieces)
+    ends = np.concatenate([[-1], cuts, [len(lengths) - 1]])
+    atom = np.arange(len(ends) - 1).repeat(ends[1:] - ends[:-1])
     if lengths.min() > 0:
         return np.arange(len(atom)) - atom, atom, lengths
     (kept,) = np.nonzero(lengths > 0)

@@ -21,8 +21,9 @@ class Law(NamedTuple):
 
 def law_of(knots: Floats, calls: Floats, discount: float) -> Law:
     """The law with these call prices, for knots that start at the lowest possible value."""
-    above = np.minimum.accumulate(np.clip(-np.diff(calls) / np.diff(knots), 0.0, discount))
-    masses = -np.diff(np.concatenate([[discount], above, [0.0]]))
+    slopes = (calls[:-1] - calls[1:]) / (knots[1:] - knots[:-1])
+    above = np.maximum(np.minimum.accumulate(np.concatenate([[discount], slopes, [0.0]])), 0.0)
+    masses = above[:-1] - above[1:]
     kept = masses > _NO_MASS
     return Law(knots[kept], masses[kept], float(calls[-1]) if calls[-1] > _NO_MASS else 0.0)
 

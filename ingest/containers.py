@@ -81,7 +81,7 @@ class Opened(Request):
         if _MARKUP.match(text.utf8):
             raise NoQuotes("it is an HTML or XML page, not quotes")
         if _JSON.match(text.utf8):
-            return (_require_plain_names(it, text.guessed) for it in self._json(text.utf8))
+            return (_require_plain_names(part, text.guessed) for part in self._json(text.utf8))
         return self._delimited(Lines(io.BytesIO(text.utf8)), text.guessed)
 
     def _delimited(self, lines: Lines, guessed: bool) -> Iterator[Parsed]:
@@ -103,7 +103,7 @@ class Opened(Request):
             return
         if archived or "mimetype" in names or "[Content_Types].xml" in names:
             raise NoQuotes("it is a nested archive, or a document that is not xlsx; convert it")
-        members = [it for it in archive.infolist() if not it.is_dir() and not _hidden(it.filename)]
+        members = list(filter(_is_visible_file, archive.infolist()))
         size = sum(member.file_size for member in members)
         limits.check_archive(len(members), size)
         if self.whole:
@@ -230,8 +230,9 @@ def _open(archive: zipfile.ZipFile, member: zipfile.ZipInfo, origin: str) -> IO[
         ) from None
 
 
-def _hidden(name: str) -> bool:
-    return any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
+def _is_visible_file(member: zipfile.ZipInfo) -> bool:
+    steps = PurePosixPath(member.filename).parts
+    return not member.is_dir() and not any(step.startswith((".", "__MACOSX")) for step in steps)
 
 
 def _require_plain_names(parsed: Parsed, guessed: bool) -> Parsed:

@@ -61,6 +61,7 @@ def _hashes(column: "pd.Series[Any]") -> NDArray[np.int64]:
 
 
 def instant(count: int) -> datetime:
+    """The moment that many microseconds after 1970."""
     return EPOCH + int(count) * MICROSECOND
 
 
@@ -192,7 +193,7 @@ def _is_one_time(records: Records) -> bool:
 
 def untimed_row(quotes: pd.DataFrame, row: int) -> SetAside:
     root, expiry, strike, kind = (
-        quotes[it].iat[row] for it in ("root", "expiry", "strike", "type")
+        quotes[key].iat[row] for key in ("root", "expiry", "strike", "type")
     )
     name = f"{root} {str(expiry)[:10]} {strike:.10g} {kind}".replace(" nan", "")
     why = "it has no time, in a file whose other rows do"
@@ -204,7 +205,7 @@ def _up_to(times: list[Records], until: datetime | None, received_at: datetime) 
     if until is None:
         # One row that is dated in the future by mistake must not pass for the latest time.
         limit = microseconds(received_at) + 2 * _NIGHT
-        past = [it for it in times if it["time"][0] <= limit]
+        past = [records for records in times if records["time"][0] <= limit]
         is_stray = past and 2 * sum(map(len, times[len(past) :])) < len(past[-1])
         return past if is_stray else times
     day = until.astimezone(UTC).date()
@@ -214,7 +215,7 @@ def _up_to(times: list[Records], until: datetime | None, received_at: datetime) 
             return instant(records["time"][0] + _NIGHT).date() <= day
         return bool(records["time"][0] <= microseconds(until))
 
-    return [it for it in times if has_come(it)] or times[:1]
+    return list(filter(has_come, times)) or times[:1]
 
 
 def _with_rows(snapshot: Snapshot, rows: NDArray[np.int64]) -> str:

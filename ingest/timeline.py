@@ -4,10 +4,12 @@ Each batch is sorted and written to a temporary file. The batches are then merge
 time after another, so memory holds a window and 16 bytes for each distinct time of a batch.
 """
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -163,13 +165,12 @@ class Timeline:
             times = [cut(group) for group in groups_of(np.concatenate([waiting, window]))]
             # An underlying's last time may go on in the next window, and none may overtake it.
             edge = window["time"].max() - HOUR
-            unfinished = [it[-1]["time"][-1] for it in times if it[-1]["time"][-1] > edge]
-            horizon = np.inf if is_last else min(unfinished)
-            ordered = sorted((it for group in times for it in group), key=lambda it: it["time"][-1])
-            yield from (it for it in ordered if it["time"][-1] < horizon)
-            waiting = np.concatenate(
-                [waiting[:0], *(it for it in ordered if it["time"][-1] >= horizon)]
-            )
+            ends = [_end(group[-1]) for group in times]
+            horizon = np.inf if is_last else min(end for end in ends if end > edge)
+            ordered = sorted(chain.from_iterable(times), key=_end)
+            finished = bisect_left(ordered, horizon, key=_end)
+            yield from ordered[:finished]
+            waiting = np.concatenate([waiting[:0], *ordered[finished:]])
 
     def _windows(self) -> Iterator[tuple[Records, bool]]:
         if not self._runs:
@@ -190,3 +191,7 @@ class Timeline:
                 data = self._file.read((last - first) * _RECORD.itemsize)
                 pieces.append(np.frombuffer(data, _RECORD))
             yield np.concatenate(pieces), end == ends[-1]
+
+
+def _end(records: Records) -> int:
+    return int(records["time"][-1])

@@ -80,6 +80,10 @@ def filled(row: Iterable[Cell]) -> list[str]:
     return [plain for plain in map(text, row) if plain]
 
 
+def has_digit(written: str) -> bool:
+    return any(map(str.isdigit, written))
+
+
 def is_blank(cell: Cell) -> bool:
     """Whether the cell is one of the ways to say "no value"."""
     return cell in _NO_VALUE or text(cell).lower() in _BLANKS

@@ -94,7 +94,7 @@ class Draft:
         """For each row, a number that is the same where those columns are, in any draft."""
         of_words = np.array(list(map(hash, self.words)), np.int64)
         # A column that was never set is the same in every row.
-        present = (it for it in columns if not isinstance(it, str) or it in self)
+        present = (column for column in columns if not isinstance(column, str) or column in self)
         arrays = [self[column] if isinstance(column, str) else column for column in present]
         return mixed(arrays, of_words)
 

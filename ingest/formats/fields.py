@@ -204,7 +204,7 @@ def _read_currencies(rows: Rows, draft: Draft) -> None:
     draft["currency_assumed"] = draft["currency"] == BLANK
     draft.put("currency", draft["currency_assumed"], COLUMNS["currency"][1])
     if (small := draft.among("currency", _HUNDREDTHS)).any():
-        draft["currency"] = draft.renamed(draft["currency"], lambda it: _HUNDREDTHS.get(it, it))
+        draft["currency"][small] = draft.renamed(draft["currency"][small], _HUNDREDTHS.__getitem__)
         for name in filter(draft.__contains__, _IN_MONEY):
             draft[name][small] = (draft[name][small] / 100).round(12)
 
@@ -216,7 +216,8 @@ def _read_times(rows: Rows, draft: Draft, clock: Clock) -> None:
     own, own_is_date = _moments(rows, "quoted_at", clock)
     older, older_is_date = own, own_is_date
     if "bid_time" in rows or "ask_time" in rows:
-        (bid, bid_is_date), (ask, ask_is_date) = (_moments(rows, it, clock) for it in _TIMES[1:])
+        bid, bid_is_date = _moments(rows, "bid_time", clock)
+        ask, ask_is_date = _moments(rows, "ask_time", clock)
         # NaT wins a minimum: if a side that is present has no time, the quote has none.
         older = np.minimum(
             np.where(np.isnan(draft["bid"]), ask, bid), np.where(np.isnan(draft["ask"]), bid, ask)
@@ -243,7 +244,8 @@ def _moments(rows: Rows, name: str, clock: Clock) -> tuple[NDArray[Any], NDArray
 
 def _exact_times(column: Column) -> Known:
     """Unix times and ISO 8601 with an offset, of which a file of ticks has one for each row."""
-    zoned, counted = (np.flatnonzero(matching(column.texts, it)) for it in (_ZONED, r"^\d{10,19}$"))
+    zoned = np.flatnonzero(matching(column.texts, _ZONED))
+    counted = np.flatnonzero(matching(column.texts, r"^\d{10,19}$"))
     written = np.zeros(0, np.int64)
     with suppress(pa.ArrowInvalid):  # an impossible date, which is then found cell by cell
         written = column.texts.take(zoned).cast(pa.timestamp("ns", "UTC")).to_numpy().view(np.int64)

@@ -38,6 +38,7 @@ _VOLATILITY += "vol volatility sigma"
 _LEFT = "ttm tte time_to_expiry time_to_expiration time_to_maturity"
 _SPAN = f"{_LEFT} maturity expiry tenor term"
 UNDISCOUNTED = "fv undiscounted undiscounted_price"  # prices as of the expiry
+_ONLY_OURS = ("inverse", "lot", "fee", "fee_cap", "delivery_fee", "payoff", "date_only")
 _ZONES = "- utc et est edt ny ms us ns iso"
 
 # Compared without case, spaces or punctuation. Of several, the earliest whose cells fit counts.
@@ -100,9 +101,7 @@ ALIASES = {
     "days": f"days dte dtm t_days {_joined(_SPAN, 'days d')} "
     f"{_joined('days', 'to_expiry to_expiration to_maturity to_exp left')} {_LEFT}",
     "venue": "venue",  # not "exchange": vendors name there whoever shows the best price
-    **{
-        it: it for it in ("inverse", "lot", "fee", "fee_cap", "delivery_fee", "payoff", "date_only")
-    },
+    **{name: name for name in _ONLY_OURS},
 }
 
 _UNIT = re.compile(r"[(\[] *(?:[$€£]|usd|eur|gbp|contracts) *[)\]]")

@@ -13,10 +13,11 @@ from typing import Any
 from arbwatch.ingest import limits
 from arbwatch.ingest.formats import cells
 from arbwatch.ingest.formats.dialect import Dialect
+from arbwatch.ingest.formats.rows import dig
 from arbwatch.ingest.grids.aliases import ALIASES, plain, plain_names
 from arbwatch.ingest.grids.blocks import Listed
 from arbwatch.ingest.grids.grid import Grid, header_of, keyed_grid
-from arbwatch.ingest.grids.header import QUOTES, SURFACES
+from arbwatch.ingest.grids.header import QUOTES, SURFACE_FIELDS
 from arbwatch.ingest.grids.layouts import LAYOUTS
 from arbwatch.ingest.grids.titles import Titles
 
@@ -29,7 +30,7 @@ _QUOTED, _OF_A_SURFACE = (
         for field in fields
         for name in plain_names(columns.get(field, ""))
     }
-    for fields in (QUOTES, tuple(chain(*SURFACES)))
+    for fields in (QUOTES, SURFACE_FIELDS)
 )
 _SIDE_MARK = re.compile(r"^(?:calls?|puts?|[cp]e?)(?=b|a|o)|(?:calls?|puts?|[cp]e?)$")
 _TIMES = set(plain_names(f"{ALIASES['quoted_at']} {ALIASES['fetched_at']}"))
@@ -47,9 +48,7 @@ def json_grid(document: Any, origin: str, dialect: Dialect) -> Grid | None:
         records = list(islice(_Walk(names, dialect).rows(document, {}, ()), limits.MAX_QUOTES + 1))
         limits.check_count(len(records))
         keys = list(dict.fromkeys(chain.from_iterable(records)))
-        if records and (
-            names is _QUOTED or "strike" in header_of(keys, dialect).sides[0].candidates
-        ):
+        if records and (names is _QUOTED or "strike" in header_of(keys, dialect).candidates):
             rows = ([cells.to_cell(record.get(key)) for key in keys] for record in records)
             return keyed_grid(keys, Listed(enumerate(rows, 1)), origin, "JSON", dialect)
     return None
@@ -58,7 +57,9 @@ def json_grid(document: Any, origin: str, dialect: Dialect) -> Grid | None:
 def price_words(dialect: Dialect) -> list[bytes]:
     """In lower case, what some key of each row must contain."""
     chosen = [theirs for ours, theirs in (dialect.column or {}).items() if ours.endswith("bid")]
-    return [b"bid", b'"bp"', b"buyprice", b"strike", *(it.lower().encode() for it in chosen if it)]
+    return [
+        word.lower().encode() for word in ("bid", '"bp"', "buyprice", "strike", *chosen) if word
+    ]
 
 
 class _Walk:
@@ -85,7 +86,7 @@ class _Walk:
         return self._known[key]
 
     def _is_header(self, value: Any) -> bool:
-        is_names = isinstance(value, list) and all(isinstance(it, str) for it in value)
+        is_names = isinstance(value, list) and all(isinstance(item, str) for item in value)
         return is_names and any(map(self._is_price, value))
 
     def _of_list(self, items: list[Any], above: Record, columns: Sequence[str]) -> Iterator[Record]:
@@ -112,12 +113,12 @@ class _Walk:
         if prices and all(_is_column(node[key]) for key in prices):
             yield from (above | row for row in _transposed(node, node[prices[0]]))
             return
-        inner = {key: it for key, it in node.items() if it and isinstance(it, dict | list)}
+        inner = {key: value for key, value in node.items() if value and _is_nested(value)}
         found = False
         if inner:
             for holder in (node, node.get("header")):
-                names = (holder.get(it) for it in _NAMES_OF_COLUMNS if isinstance(holder, dict))
-                columns = next((it for it in names if it and self._is_header(it)), columns)
+                listed = (dig(holder, key) for key in _NAMES_OF_COLUMNS)
+                columns = next(filter(self._is_header, listed), columns)
             shared = above | self._shared(node)
             for key, child in inner.items():
                 if key.lower().startswith("underlying") or child is columns:
@@ -133,9 +134,9 @@ class _Walk:
         shared: Record = {}
         for key, value in node.items():
             if isinstance(value, dict):
-                is_group = any(isinstance(it, dict | list) for it in value.values())
+                is_group = any(map(_is_nested, value.values()))
                 if not is_group and not any(map(self._is_price, value)):
-                    shared |= {f"{key}.{name}": it for name, it in value.items()}
+                    shared |= {f"{key}.{name}": inner for name, inner in value.items()}
             elif not isinstance(value, list) and not self._is_price(key):
                 name = plain(key)
                 if name in _TIMES:
@@ -156,7 +157,7 @@ def _under(key: str, shared: Record) -> Record:
         return shared | outer | {"parent.date": match[1]}
     if _NUMBER_KEY.fullmatch(key):
         return shared | {"parent.number": key} if "." in key else shared
-    is_name = any(map(str.isdigit, key)) or key.isupper()
+    is_name = cells.has_digit(key) or key.isupper()
     return shared | {"parent.key": key} if is_name else shared
 
 
@@ -179,18 +180,30 @@ def _flat(node: Record, prefix: str = "") -> Record:
     return flat
 
 
+def plain_values(node: Any) -> Record:
+    """An object's values that are neither objects nor lists. Anything else has none."""
+    items = node.items() if isinstance(node, dict) else ()
+    return {key: value for key, value in items if not _is_nested(value)}
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, dict | list)
+
+
 def _is_column(value: Any) -> bool:
     """A list of values, or pandas' object of them by row number."""
     if isinstance(value, dict):
         return bool(value) and all(map(str.isdigit, value))
-    return isinstance(value, list) and not any(isinstance(it, dict | list) for it in value)
+    return isinstance(value, list) and not any(map(_is_nested, value))
 
 
 def _transposed(node: Record, prices: Any) -> Iterator[Record]:
     same = {k: v for k, v in node.items() if type(v) is type(prices) and len(v) == len(prices)}
-    constants = {key: it for key, it in node.items() if not isinstance(it, dict | list)}
+    constants = plain_values(node)
     if isinstance(prices, dict):
-        return (constants | {key: it.get(row) for key, it in same.items()} for row in prices)
+        return (
+            constants | {key: column.get(row) for key, column in same.items()} for row in prices
+        )
     return (
         constants | dict(zip(same, row, strict=True)) for row in zip(*same.values(), strict=True)
     )

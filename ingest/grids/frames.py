@@ -72,7 +72,7 @@ def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
 def frame_grid(frame: pd.DataFrame, origin: str, dialect: Dialect) -> Grid:
     """Names in several levels are joined."""
     frame = named_columns(frame)
-    labels = ["_".join(map(str, it)) if isinstance(it, tuple) else str(it) for it in frame.columns]
+    labels = ["_".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame]
 
     def pieces(columns: Sequence[int], size: int) -> Iterator[dict[int, Column]]:
         for start in range(0, len(frame), size):

@@ -14,7 +14,14 @@ from arbwatch.ingest.formats.fields import could_hold
 from arbwatch.ingest.formats.symbols import is_contract
 from arbwatch.ingest.grids.blocks import Records, Row
 from arbwatch.ingest.grids.delimited import SEPARATORS, Delimited, Lines, split_line, usual_mark
-from arbwatch.ingest.grids.header import EVERY_CELL, Header, Side, columns_called, read_header
+from arbwatch.ingest.grids.header import (
+    EVERY_CELL,
+    Header,
+    Side,
+    column_options,
+    columns_called,
+    read_header,
+)
 from arbwatch.ingest.grids.layouts import names_for
 
 _MOST_NAMES_SHOWN = 40
@@ -102,7 +109,7 @@ def find_header(
 
 def is_wordy(row: Row) -> bool:
     """Whether at least half of the cells are text without digits, as a header's are."""
-    words = sum(isinstance(cell, str) and not any(map(str.isdigit, cell)) for cell in row)
+    words = sum(isinstance(cell, str) and not cells.has_digit(cell) for cell in row)
     return 2 * words >= len(row)
 
 
@@ -110,7 +117,7 @@ def _heads_a_surface(header: Header, above: Sequence[Header], below: Sequence[Ro
     """Shares' prices have a symbol and a close too, and a row of quotes can look like a grid's."""
     side = header.sides[0]
     if header.is_grid:
-        named_above = (sum(map(bool, it.names)) for it in above if it.width == header.width)
+        named_above = (sum(map(bool, row.names)) for row in above if row.width == header.width)
         if max(named_above, default=0) > max(header.width / 2, 2):
             return False
         # With numbers both down and across, only a name tells the strikes from the times.
@@ -145,21 +152,20 @@ def header_of(row: Row, dialect: Dialect, upper: Row = ()) -> Header:
 
 def no_header(tried: Sequence[Header], dialect: Dialect) -> IngestError:
     """Why none of these rows is a header, going by the one that comes nearest."""
-    best = max(tried, key=lambda it: (len(it.sides[0].candidates), len(it.labels)), default=None)
+    best = max(tried, key=lambda header: (len(header.candidates), len(header.labels)), default=None)
     if best is not None and (absent := absent_choice(best, dialect)):
         return absent
-    if best is None or (len(best.sides[0].candidates) < 2 and len(best.labels) < 3):
+    if best is None or (len(best.candidates) < 2 and len(best.labels) < 3):
         return NoQuotes(
             f"it is in no known format: its first {limits.MAX_TITLE_LINES} lines hold no header "
             "with strike, bid and ask"
         )
-    remedy = [it for field in best.missing for it in ("--column", f"{field}={_guess(best, field)}")]
-    fields = best.sides[0].candidates.keys()
+    fields = best.candidates.keys()
     known = "" if len(fields) >= 2 and fields & _OF_QUOTES else "it is in no known format: "
     return (NoQuotes if known else IngestError)(
         f"{known}the header has no column for {', '.join(best.missing)}; name it with --column, "
         f"or column on the source, from {listed(best)}",
-        tuple(remedy),
+        column_options({field: _guess(best, field) for field in best.missing}),
     )
 
 
@@ -167,7 +173,7 @@ def absent_choice(header: Header, dialect: Dialect) -> IngestError | None:
     """The failure, if the user named a column that the header lacks."""
     for ours, theirs in (dialect.column or {}).items():
         if theirs not in ("", EVERY_CELL) and not columns_called(theirs, header.labels):
-            return (IngestError if len(header.sides[0].candidates) > 1 else NoQuotes)(
+            return (IngestError if len(header.candidates) > 1 else NoQuotes)(
                 f"it has no column {cells.shown(theirs)} for {ours}; it has {listed(header)}"
             )
     return None

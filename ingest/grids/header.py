@@ -20,13 +20,12 @@ _Index = Mapping[str, Sequence[tuple[str, int]]]  # a name's fields, and its ran
 
 QUOTES = ("bid", "ask")
 SURFACES = (("bid_iv", "ask_iv"), ("price",), ("iv",))  # a surface has one of these, best first
+SURFACE_FIELDS = {field for prices in SURFACES for field in prices}
 EVERY_CELL = "*"  # in place of a column's name: the cells of a grid of strikes by expiries
 
 _SIDES = {"call": ("calls", "call", "ce", "c"), "put": ("puts", "put", "pe", "p")}
-_OF_ONE_SIDE = (
-    *("bid", "ask", "bid_size", "ask_size", "sizes", "bid_time", "ask_time"),
-    *("symbol", "name", "price"),
-)
+_OF_A_PRICE = ("bid", "ask", "price", "bid_size", "ask_size", "sizes", "bid_time", "ask_time")
+_OF_ONE_SIDE = (*_OF_A_PRICE, "symbol", "name")
 _OTHER_THING = re.compile(r"size|qty|iv|vol|time|date|exch|ch(?:an)?g|prev|under|stock|spread|pct")
 _TO_EXPIRY = ("expiry", "years", "days")
 _CORNER = re.compile(r" ?[\\/|] ?| vs?\.? | by ")  # as in Strike \ Expiry
@@ -53,10 +52,15 @@ class Header:
     sides: tuple[Side, ...]  # two for a call and a put side by side; in a grid, one for each column
 
     @property
+    def candidates(self) -> Candidates:
+        """Those of its first side, which stands for all."""
+        return self.sides[0].candidates
+
+    @property
     def is_surface(self) -> bool:
         """Whether it has one price or volatilities, and nothing like a bid or an ask."""
-        fields = self.sides[0].candidates.keys()
-        if not fields.isdisjoint(QUOTES) or not any(fields >= set(it) for it in SURFACES):
+        fields = self.candidates.keys()
+        if not fields.isdisjoint(QUOTES) or not any(fields >= set(kind) for kind in SURFACES):
             return False
         # Bids and asks under unknown names must not be passed over for a last price.
         is_chosen = any(name.endswith(("=price", "iv")) and "=" in name for name in self.names)
@@ -74,13 +78,13 @@ class Header:
     @property
     def price_column(self) -> int:
         """One that has a number in most rows of quotes."""
-        present = self.sides[0].candidates
-        return next(present[it][0] for it in ("ask", "ask_iv", "price", "iv") if it in present)
+        fields = filter(self.candidates.__contains__, ("ask", "ask_iv", "price", "iv"))
+        return self.candidates[next(fields)][0]
 
     @property
     def missing(self) -> list[str]:
         """What a row must name to be a header at all. The rest may come from elsewhere."""
-        present = {*self.sides[0].candidates, *self.sides[0].terms}
+        present = {*self.candidates, *self.sides[0].terms}
         named = present & {"strike", "symbol", "name", "payoff"}
         if self.is_surface:
             return [] if named else ["strike"]
@@ -118,12 +122,17 @@ def columns_called(theirs: str, labels: Sequence[str]) -> list[int]:
     return exact or [at for at, label in enumerate(labels) if plain(label) == plain(theirs) != ""]
 
 
+def column_options(columns: Mapping[str, str]) -> tuple[str, ...]:
+    """The remedy that names those fields' columns on the command line."""
+    return tuple(word for pair in columns.items() for word in ("--column", "=".join(pair)))
+
+
 def _names(labels: Sequence[str]) -> list[str]:
     short = {label: match[1] for label in labels if (match := _DESCRIBED.search(label))}
     if 2 * len(set(short.values())) > len(labels):
         labels = [short.get(label, label) for label in labels]
     names = [plain(_SECOND_COPY.sub("", label)) for label in labels]
-    return [it if names.count(it) > 1 else plain(labels[at]) for at, it in enumerate(names)]
+    return [name if names.count(name) > 1 else plain(labels[at]) for at, name in enumerate(names)]
 
 
 @cache
@@ -145,9 +154,9 @@ def _with_choices(
     dropped = {*chosen, *(["fetched_at", "time_of_day"] if "quoted_at" in chosen else [])}
     for prices in SURFACES:  # to name a surface's column is to ask for that surface
         if any(ours.removeprefix("call_").removeprefix("put_") in prices for ours in chosen):
-            others = {field for kind in (QUOTES, *SURFACES) if kind != prices for field in kind}
+            others = {*QUOTES, *SURFACE_FIELDS} - {*prices}
             dropped |= others if chosen.keys().isdisjoint(QUOTES) else set()
-    index = {name: [it for it in uses if it[0] not in dropped] for name, uses in index.items()}
+    index = {name: [use for use in uses if use[0] not in dropped] for name, uses in index.items()}
     for ours, theirs in chosen.items():
         side, _, field = ours.partition("_")
         side, field = (side, field) if side in _SIDES else ("", ours)
@@ -168,7 +177,7 @@ def _candidates(names: Iterable[tuple[int, str]], index: _Index) -> Candidates:
 def _across(labels: Sequence[str], index: _Index, shared: Candidates) -> tuple[Side, ...]:
     """A side for each column of a grid: strikes down and expiries across, or the reverse."""
     named = {at for columns in shared.values() for at in columns}
-    heads = [at for at, it in enumerate(labels) if any(map(str.isdigit, it)) and at not in named]
+    heads = [at for at, label in enumerate(labels) if at not in named and cells.has_digit(label)]
     valued = [at for prices in SURFACES for at in shared.get(prices[0], ())]
     if not heads or not heads[0] or any(valued):  # the first cell may say what the others hold
         return ()
@@ -182,14 +191,14 @@ def _across(labels: Sequence[str], index: _Index, shared: Candidates) -> tuple[S
     if is_guessed := bool(valued or not (corner or shared)) and heads[0] == 1:
         down = {"expiry" if numbers and not dates else "strike": [0]}
     if "strike" in down and down.keys().isdisjoint(_TO_EXPIRY):
-        units = [it for it in _TO_EXPIRY if it in _candidates(enumerate(rest), index)]
+        units = [unit for unit in _TO_EXPIRY if unit in _candidates(enumerate(rest), index)]
         term = units[0] if len(units) == 1 else "expiry"
     elif numbers and "strike" not in down and not down.keys().isdisjoint(_TO_EXPIRY):
         term = "strike"
     else:
         return ()
     value = "price" if "=price" in index or "price" in shared else "iv"
-    down = {it: down[it] for it in down if not any(it in prices for prices in SURFACES)}
+    down = {field: columns for field, columns in down.items() if field not in SURFACE_FIELDS}
     return tuple(Side(down | {value: [at]}, "", {term: labels[at]}, is_guessed) for at in heads)
 
 
@@ -222,11 +231,11 @@ def _by_repeats(
     names: Sequence[str], found: Candidates, prices: tuple[str, ...]
 ) -> tuple[Side, ...]:
     """Sides under the same names, once on the left and once on the right."""
-    twice = all(it in found and names.count(names[found[it][0]]) == 2 for it in prices)
+    twice = all(field in found and names.count(names[found[field][0]]) == 2 for field in prices)
     if not twice or len(found.get("type", ())) == 1:
         return ()
     # Cboe heads the columns of symbols Calls and Puts.
-    headed = sorted((names.index(it), it[:-1]) for it in ("calls", "puts") if it in names)
+    headed = sorted((names.index(f"{kind}s"), kind) for kind in _SIDES if f"{kind}s" in names)
     sides = []
     for half in range(2):
         own: Candidates = {}

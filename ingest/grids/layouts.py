@@ -73,7 +73,7 @@ LAYOUTS = (
         ("bid_1545", "bid_eod", "underlying_symbol quote_datetime root trade_volume"),
         # Markets are wider and thinner at the close than at 15:45.
         columns={
-            **{it: f"{it}_1545 {it}_eod" for it in ("bid", "ask", "bid_size", "ask_size")},
+            **{name: f"{name}_1545 {name}_eod" for name in ("bid", "ask", "bid_size", "ask_size")},
             "underlying_price": "active_underlying_price_1545",
         },
         timezone=_NEW_YORK,
@@ -164,7 +164,7 @@ LAYOUTS = (
             *("contract model_greeks", "financial_instrument"),
         ),
         columns={
-            **{it: f"m_{it}" for it in ("strike", "multiplier", "currency")},
+            **{name: f"m_{name}" for name in ("strike", "multiplier", "currency")},
             "underlying": "m_symbol",
             "symbol": "m_local_symbol",
             "name": "financial_instrument",
@@ -193,7 +193,7 @@ LAYOUTS = (
     ),
     Layout(
         "Barchart",
-        tuple(f"strike open_int {it}" for it in ("moneyness", "midpoint", "time", "type iv last")),
+        tuple(map("strike open_int {}".format, ("moneyness", "midpoint", "time", "type iv last"))),
         ignored="time",
         month_first=True,
         file_name=r"\$?(?P<underlying>[a-z.]{1,6})-(?:options|volatility-greeks)-"
@@ -218,13 +218,7 @@ LAYOUTS = (
         timezone="UTC",
     ),
     Layout("Bybit", ("bid1_price bid1_iv",), timezone="UTC", exchange="Bybit"),
-    Layout(
-        "OKX",
-        ("inst_id bid_px",),
-        columns={"quoted_at": "ts"},
-        timezone="UTC",
-        exchange="OKX",
-    ),
+    Layout("OKX", ("inst_id bid_px",), columns={"quoted_at": "ts"}, timezone="UTC", exchange="OKX"),
     Layout(
         "Deribit book summary",
         # Among an instrument's terms, `creation_timestamp` is instead when it was listed.

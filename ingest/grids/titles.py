@@ -1,7 +1,7 @@
 """What a file says outside its columns: above the header, in banners and footers, in its name."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -117,15 +117,15 @@ class Titles:
                 order = order or "month-first"
             written, orders = re.sub("CST$", "CT", stamp), [order] if order else ORDERS
             readings = {cells.tried(Clock(each, clock.zone).instant, written) for each in orders}
-            ranked = sorted(filter(None, readings), key=lambda it: abs(days_left(it)))
+            ranked = sorted(filter(None, readings), key=lambda moment: abs(days_left(moment)))
             if ranked and abs(days_left(ranked[0])) <= _MOST_DAYS_OFF:
-                likely = [it for it in ranked if days_left(it) >= -_DAYS_STILL_LISTED] or ranked
+                likely = [day for day in ranked if days_left(day) >= -_DAYS_STILL_LISTED] or ranked
                 if len(expiries) > 1:  # a whole chain starts soon, but one expiry can be any
-                    likely = [it for it in likely if days_left(it) <= _DAYS_TO_FIRST] or likely
+                    likely = [day for day in likely if days_left(day) <= _DAYS_TO_FIRST] or likely
                 found.append((likely[0], stamp, len(likely) == 1))
         if not found:
             return None
-        moment, stamp, settled = min(found, key=lambda it: abs(days_left(it[0])))
+        moment, stamp, settled = min(found, key=lambda reading: abs(days_left(reading[0])))
         if not settled:
             raise AmbiguousDate(stamp)
         return moment
@@ -145,13 +145,6 @@ class Titles:
     def _read_stamp(self, text: str) -> None:
         if match := _STAMP.search(_STATED_EXPIRY.sub("", text)):
             self.stamps = [*self.stamps[-_MOST_STAMPS:], match[1]]
-
-
-def read_titles(lines: Sequence[Row]) -> Titles:
-    titles = Titles()
-    for line in lines:
-        titles.read_title(line)
-    return titles
 
 
 def terms_in_name(name: str, layout: Layout) -> dict[str, str]:

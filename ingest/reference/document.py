@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import chain
@@ -16,6 +16,7 @@ from arbwatch.ingest.formats import cells, content
 from arbwatch.ingest.formats.dialect import DecimalMark, Dialect
 from arbwatch.ingest.grids.blocks import Row
 from arbwatch.ingest.grids.delimited import SEPARATORS, usual_mark
+from arbwatch.ingest.grids.documents import plain_values
 from arbwatch.ingest.grids.workbook import sheets
 from arbwatch.ingest.tables.account import Account
 
@@ -118,10 +119,10 @@ def _objects(node: Any, path: str, above: dict[str, Any]) -> Iterator[tuple[str,
         for item in node:
             yield from _objects(item, path, above)
     elif isinstance(node, dict):
-        own = _plain_values(node)
+        own = plain_values(node)
         if own:
             yield path, own | above
-        about = own | _plain_values(node.get("meta"))
+        about = own | plain_values(node.get("meta"))
         shared = above | {f"parent {key}": about[key] for key in list(about)[:_MOST_KEYS]}
         for key, child in node.items():
             if not isinstance(child, dict | list):
@@ -131,8 +132,3 @@ def _objects(node: Any, path: str, above: dict[str, Any]) -> Iterator[tuple[str,
             else:
                 named = {"parent key": key} if key[0].isalpha() else {}
                 yield from _objects(child, f"{path}/*", shared | named)
-
-
-def _plain_values(node: Any) -> dict[str, Any]:
-    items: Iterable[tuple[str, Any]] = node.items() if isinstance(node, dict) else ()
-    return {key: value for key, value in items if not isinstance(value, dict | list)}

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date
 
 from arbwatch.ingest.errors import IngestError
+from arbwatch.ingest.formats import cells
 from arbwatch.ingest.reference.document import Document
 from arbwatch.ingest.reference.securities import Security, kind_of
 from arbwatch.ingest.reference.table import (
@@ -145,7 +146,7 @@ def _lines_of_last_day(table: Table, lines: list[Line]) -> tuple[date | None, li
 
 def _holdings(table: Table, lines: list[Line]) -> Iterator[Holding]:
     tickers = [read_ticker(line.text("symbol")) for line in lines]
-    with_digits = sum(any(map(str.isdigit, ticker.symbol)) for ticker in tickers)
+    with_digits = sum(cells.has_digit(ticker.symbol) for ticker in tickers)
     weights = _weights(table, lines)
     given = [name for name in ("shares", "weight") if any(line.number(name) for line in lines)]
     for line, ticker, weight in zip(lines, tickers, weights, strict=True):

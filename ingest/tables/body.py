@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,9 +18,11 @@ from arbwatch.ingest.formats.dialect import Dialect
 from arbwatch.ingest.grids.blocks import Block, Row
 from arbwatch.ingest.grids.grid import Grid, header_of, is_wordy
 from arbwatch.ingest.grids.layouts import GENERAL
-from arbwatch.ingest.grids.titles import Titles, read_titles
+from arbwatch.ingest.grids.titles import Titles
 
 Terms = dict[str, Cell]
+
+BANNER_TERMS = ("underlying", "expiry", "type", "multiplier", "underlying_price")
 
 _COMMENT = re.compile(r"#(?!REF!|N/A|VALUE!|NAME\?)")  # a spreadsheet's error may hide a banner
 _LIKE_A_NUMBER = "^ *[$-9]"  # as most prices start, and no header does
@@ -51,6 +53,12 @@ class Batch:
         """A column with one of the values for each section."""
         return Column.of(values).take(self.section)
 
+    def from_banners(self, but_for: Collection[str]) -> dict[str, Column]:
+        """A column for each of the other fields that some title or banner gives."""
+        fields = (field for field in BANNER_TERMS if field not in but_for)
+        said = {field: [terms.get(field, "") for terms in self.terms] for field in fields}
+        return {field: self.of_section(values) for field, values in said.items() if any(values)}
+
 
 @dataclass
 class _Gathered:
@@ -76,7 +84,9 @@ class Body:
 
     def __init__(self, grid: Grid, dialect: Dialect, titles: Titles | None = None) -> None:
         """`titles` are those in force at the end of the table before, if this one follows it."""
-        self.titles = titles or read_titles(grid.titles)
+        self.titles = titles or Titles()
+        for line in () if titles else grid.titles:
+            self.titles.read_title(line)
         self.following: Grid | None = None
         self._grid, self._dialect, self._header = grid, dialect, grid.header
         self._named, self._priced = len(grid.header.names), grid.header.price_column
@@ -87,7 +97,7 @@ class Body:
         self._full = self._header.width + self._shift
         # A separator at the end of every row is harmless; at the end of one, it may mean a slip.
         widths = Counter(len(row) for row in self.sample if self._fits(row))
-        self._width = max(widths, key=lambda it: (widths[it], it == self._full), default=self._full)
+        self._width = max((self._full, *widths), key=widths.__getitem__)
         if self._shift:
             self.sample = [row[self._shift :] for row in self.sample]
 
@@ -140,7 +150,7 @@ class Body:
         if len(rest := np.flatnonzero(~plain)) > _FEW:
             columns = {at: column.take(rest) for at, column in block.columns.items()}
             filled = np.sum([column.matches(r"\S") for column in columns.values()], axis=0)
-            numbered = np.any([it.matches(_LIKE_A_NUMBER) for it in columns.values()], axis=0)
+            numbered = np.any([column.matches(_LIKE_A_NUMBER) for column in columns.values()], 0)
             unnamed = ~columns[self._priced + self._shift].matches("[A-Za-z]{3}")
             plain[rest] = numbered & unnamed & (filled > _MOST_BANNER_CELLS)
         for at in spare:

@@ -16,6 +16,8 @@ from arbwatch.ingest.formats.column import Floats
 from arbwatch.ingest.formats.draft import PUT, Draft
 from arbwatch.ingest.tables.coins import looks_like_coin
 
+MANY_REPEATS = 0.25  # of a table's rows
+
 _COINS = ("BTC", "XBT", "ETH")
 _CONTRACT = ("root", "expiry", "type", "strike", "settlement", "venue", "payoff")
 _MOST_CHAINS = 5  # of each underlying, the largest
@@ -144,12 +146,13 @@ def side_order(sampled: Sequence[Sampled]) -> int:
     return 0 if alike else 1
 
 
-def repeats(draft: Draft) -> float:
-    """The share of rows that give another price for a contract already quoted at that time."""
+def repeats(draft: Draft) -> bool:
+    """Whether many rows give another price for a contract already quoted at that time."""
     contract = (*_CONTRACT, "underlying_expiry", "quoted_at")
     if (distinct := _count(draft.hashes(*contract))) == len(draft):
-        return 0.0
-    return 1 - distinct / _count(draft.hashes(*contract, "bid", "ask", "price", "iv", "ask_iv"))
+        return False
+    prices = _count(draft.hashes(*contract, "bid", "ask", "price", "iv", "ask_iv"))
+    return 1 - distinct / prices >= MANY_REPEATS
 
 
 def contracts(draft: Draft) -> NDArray[np.uint64]:

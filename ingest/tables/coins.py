@@ -113,5 +113,6 @@ def _apply(
         "fee_cap": np.where(future, np.nan, terms.fees.cap),
         "delivery_fee": np.where(future, venue_fees.DERIBIT_FUTURES.delivery, terms.fees.delivery),
     }
-    for name, value in (values | {it: defaults[it] for it in defaults if it not in stated}).items():
+    values |= {name: value for name, value in defaults.items() if name not in stated}
+    for name, value in values.items():
         draft.put(name, rows, value)

@@ -33,7 +33,6 @@ _ALWAYS_NEEDED = ("bid", "ask", "strike", "payoff")
 _BY_ROLE = ("underlying", "root", "symbol", "name", "quoted_at", "fetched_at", "time_of_day")
 _TIMES = ("fetched_at", "last_trade")
 _PRICE = re.compile(r"\d[\d,.]*[.,]\d*[1-9]\d*")
-_DIGIT = re.compile(r"\d")
 _TICKER = re.compile(r"[$^_.]?[A-Z][A-Z0-9&./-]{0,14}")
 _MOST_CELLS_TRIED = 30
 _MOST_DAYS_APART = 4  # a quote and the trading day that it counts towards, over a long weekend
@@ -81,17 +80,23 @@ class Sample:
 
     def types_in(self, column: int) -> set[str]:
         """Which of calls and puts a column holds, if it holds hardly anything but types."""
-        if (self.share(column, partial(could_hold, "type")) or 0) < 0.9:
-            return set()
-        kinds = (contract_type(it) for it, _ in self.commonest(column) if could_hold("type", it))
-        return {"call", "put"}.intersection(kinds)
+        is_typed = self.fits(column, partial(could_hold, "type"), 0.9)
+        return {"call", "put"} & self.kinds_in(column) if is_typed else set()
 
-    def fits(self, column: int, test: Callable[[Cell], object]) -> bool:
-        return (self.share(column, test) or 0) >= 0.5
+    def kinds_in(self, column: int) -> set[str | None]:
+        """The types of contract that its cells name, shares and futures included."""
+        return {cells.tried(contract_type, cell) for cell, _ in self.commonest(column)} - {None}
+
+    def fits(self, column: int, test: Callable[[Cell], object], least: float = 0.5) -> bool:
+        return (self.share(column, test) or 0) >= least
+
+    def holds_contracts(self, column: int) -> bool:
+        """Whether it holds contracts' names in a known notation."""
+        return (self.share(column, is_contract) or 0) > 0.2
 
     def holds_dates(self, column: int) -> bool:
         """Whether it holds what can only be dates, which a number of five digits need not be."""
-        return self.fits(column, lambda it: len(cells.text(it)) > 5 and could_hold("expiry", it))
+        return self.fits(column, _is_date)
 
 
 def without_percent(cell: Cell) -> Cell:
@@ -101,7 +106,7 @@ def without_percent(cell: Cell) -> Cell:
 def choose(found: Candidates, sample: Sample, words: Collection[str]) -> dict[str, int]:
     """The column of each field. `words` are the fields in which the layout has its own codes."""
     names = sample.header.names
-    chosen = {it: columns[0] for it, columns in found.items() if "=" in names[columns[0]]}
+    chosen = {field: columns[0] for field, columns in found.items() if "=" in names[columns[0]]}
     for field, columns in found.items():
         if field not in chosen and field not in _BY_ROLE:
             test = cells.text if field in words else partial(_fits, field)
@@ -136,7 +141,7 @@ def column_of_types(sample: Sample, chosen: dict[str, int]) -> int | None:
 def column_of_tickers(sample: Sample, columns: Sequence[int], strike: int | None) -> int | None:
     """The first of those columns that holds what look like tickers."""
     for at in columns:
-        if (sample.share(at, _is_ticker) or 0) >= 0.9 and not _names_contracts(at, strike, sample):
+        if sample.fits(at, _is_ticker, 0.9) and not _names_contracts(at, strike, sample):
             return at
     return None
 
@@ -150,10 +155,8 @@ def _fits(field: str, cell: Cell) -> bool:
         return bool(SIZES.fullmatch(cells.text(cell)))
     if field == "strike" and MARKED_STRIKE.fullmatch(cells.text(cell)):
         return True
-    in_percent = field in IN_PERCENT
-    return could_hold(
-        "quoted_at" if field in _TIMES else field, without_percent(cell) if in_percent else cell
-    )
+    cell = without_percent(cell) if field in IN_PERCENT else cell
+    return could_hold("quoted_at" if field in _TIMES else field, cell)
 
 
 def _best(
@@ -184,20 +187,14 @@ def _best(
     return best
 
 
-def _names(found: dict[str, list[int]], sample: Sample, chosen: dict[str, int]) -> dict[str, int]:
+def _names(found: Candidates, sample: Sample, chosen: dict[str, int]) -> dict[str, int]:
     """Tell tickers from contracts' names and from prices."""
-    columns = dict.fromkeys(
-        at for it in ("symbol", "name", "root", "underlying") for at in found.get(it, ())
-    )
-    coded = [at for at in columns if (sample.share(at, is_contract) or 0) > 0.2]
+    naming = ("symbol", "name", "root", "underlying")
+    coded = [at for field in naming for at in found.get(field, ()) if sample.holds_contracts(at)]
     names = {"symbol": coded[0]} if coded else {}
     for field in ("root", "underlying"):
         for at in found.get(field, ()):
-            if (
-                at in coded
-                or at in chosen.values()
-                or not any(cells.text(row[at]) for row in sample.rows)
-            ):
+            if at in coded or at in chosen.values() or not any(sample.texts(at)):
                 continue
             if sample.fits(at, lambda cell: _PRICE.fullmatch(cells.text(cell))):
                 if field == "underlying":
@@ -215,7 +212,7 @@ def _names(found: dict[str, list[int]], sample: Sample, chosen: dict[str, int]) 
 
 def _names_contracts(column: int, strike: int | None, sample: Sample) -> bool:
     """Whether taking the column for the ticker would make a chain of each strike."""
-    if strike is None or not sample.share(column, lambda it: _DIGIT.search(cells.text(it))):
+    if strike is None or not sample.share(column, lambda cell: cells.has_digit(cells.text(cell))):
         return False
     strikes = defaultdict(set)
     for name, level in zip(sample.texts(column), sample.texts(strike), strict=True):
@@ -224,14 +221,14 @@ def _names_contracts(column: int, strike: int | None, sample: Sample) -> bool:
         level
         for name, (level, *others) in strikes.items()
         if not others
-        and any(map(str.isdigit, name))
+        and cells.has_digit(name)
         and (len(name) >= 7 or re.split(r"[.,]", level)[0] in name or name.isdigit())
     }
     several = sum(len(levels) > 1 for levels in strikes.values())
     return len(lone) >= 3 and several <= len(strikes) / 10
 
 
-def _times(found: dict[str, list[int]], sample: Sample, chosen: dict[str, int]) -> dict[str, int]:
+def _times(found: Candidates, sample: Sample, chosen: dict[str, int]) -> dict[str, int]:
     """The best column of quote times: a trading day gives way to a time on or near that day."""
     free = {
         field: [at for at in found.get(field, ()) if at not in chosen.values()]
@@ -257,6 +254,10 @@ def _times(found: dict[str, list[int]], sample: Sample, chosen: dict[str, int]) 
     # A column that starts out blank may have times further down.
     blank = [at for at in free["quoted_at"] if sample.share(at, cells.text) is None]
     return {"quoted_at": blank[0]} if blank else {}
+
+
+def _is_date(cell: Cell) -> bool:
+    return len(cells.text(cell)) > 5 and could_hold("expiry", cell)
 
 
 def _is_time_of_day(cell: Cell) -> bool:

@@ -13,6 +13,7 @@ from arbwatch.ingest.formats.cells import Cell
 from arbwatch.ingest.formats.dates import years_in
 from arbwatch.ingest.formats.draft import Draft
 from arbwatch.ingest.formats.fields import could_hold
+from arbwatch.ingest.grids.aliases import plain
 from arbwatch.ingest.grids.header import QUOTES, SURFACES, Candidates, Header
 from arbwatch.ingest.grids.layouts import GENERAL
 from arbwatch.ingest.tables.columns import Sample, without_percent
@@ -31,11 +32,11 @@ class Unit(NamedTuple):
 
 def prices_in(header: Header, sample: Sample) -> tuple[str, ...]:
     """Which fields hold the table's prices: `QUOTES`, or one of `SURFACES`."""
-    found = header.sides[0].candidates
+    found = header.candidates
     kinds = [prices for prices in SURFACES if found.keys() >= set(prices)]
     if not header.is_surface:
         # A quote table that was written from a surface has blanks under bid and ask.
-        own = [it for it in kinds if header.names[found[it[0]][0]] == it[0].replace("_", "")]
+        own = [kind for kind in kinds if header.names[found[kind[0]][0]] == plain(kind[0])]
         quoted = not own or any(sample.commonest(at) for side in QUOTES for at in found[side])
         kinds = [] if quoted or header.layout is not GENERAL else own
     for prices in kinds:

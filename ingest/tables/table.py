@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -26,7 +25,10 @@ from arbwatch.ingest.grids.layouts import GENERAL
 from arbwatch.ingest.tables import checks, coins, surfaces
 from arbwatch.ingest.tables.account import LATEST_TRADE, Account
 from arbwatch.ingest.tables.body import Batch, Body
-from arbwatch.ingest.tables.plan import BANNER_TERMS, Plan
+from arbwatch.ingest.tables.description import describe
+from arbwatch.ingest.tables.plan import Plan
+from arbwatch.ingest.tables.revision import Incomplete, revise
+from arbwatch.ingest.tables.translation import translate
 from arbwatch.market.conventions.roots import PAIRED_ROOTS
 from arbwatch.market.records.quotes import Reason, SetAside
 
@@ -36,7 +38,6 @@ ZONE_WARNING = (
     "Quote times without a zone are read as New York time; "
     "write their offset, set timezone on the source, or give --timezone"
 )
-_MANY_REPEATS = 0.25
 _TABLES_COMPARED = 20  # of those before, for contracts in common
 _ROWS_COMPARED = 100  # with the last
 _INDIAN_INDICES = ("NIFTY", "BANKNIFTY", "FINNIFTY", "MIDCPNIFTY", "SENSEX")
@@ -54,17 +55,13 @@ class Request:
     keeps_rows: bool = False  # as they were written
 
 
-class Incomplete(IngestError):
-    """A table that does not say which contracts it quotes."""
-
-
 @dataclass(frozen=True, eq=False)
 class _Reading:
     """One batch under a plan."""
 
     draft: Draft
     rows: Rows
-    source: NDArray[np.intp]  # for each of `rows`, its row in the batch
+    lines: NDArray[np.int64]  # of each of `rows`
     spelling: Spelling
     chains: list[checks.Sampled]
 
@@ -104,6 +101,7 @@ class _Table:
         self._plan = Plan(grid, body, request.origin, request.dialect)
         self._dialect = self._plan.dialect()
         self._first = True
+        self._securities: set[str] = set()
 
     def batches(self) -> Iterator[Batch]:
         request = self._request
@@ -113,7 +111,7 @@ class _Table:
 
     def read(self, batch: Batch) -> Parsed:
         reading, plan = self._parse(batch), self._plan
-        if self._first and self._revise_plan(reading):
+        if self._first and revise(plan, reading.draft, reading.chains, self._request.origin):
             self._dialect = plan.dialect()
             reading = self._parse(batch)
         draft, spelling = reading.draft, reading.spelling
@@ -122,7 +120,7 @@ class _Table:
         written_at = self._written_at(reading.rows, draft)
         if self._first:
             self._check_times(draft)
-            plan.describe(self._account)
+            describe(plan, self._account)
             if written_at is None and np.isnat(draft["quoted_at"]).all():
                 self._check_other_tables(draft)
         if spelling.clock.used_zone and not self._dialect.timezone:
@@ -134,7 +132,7 @@ class _Table:
         self._dialect = self._dialect.model_copy(
             update={"decimal": spelling.mark, "date_order": spelling.clock.order}
         )
-        lines = batch.lines[reading.source[reading.rows.good]]
+        lines = reading.lines[reading.rows.good]
         draft.put("file", slice(None), self._grid.file)
         if self._grid.has_lines:
             draft["line"] = lines.astype(float)
@@ -147,68 +145,32 @@ class _Table:
         )
 
     def _parse(self, batch: Batch) -> _Reading:
-        rows, source = self._plan.rows(batch)
+        plan = self._plan
+        rows, lines = translate(plan, batch)
+        self._require_one_security(rows)
         draft, spelling = read_draft(rows, self._dialect, self._grid.usual_mark)
         today = self._request.saved_at.date()
         if "years" in draft:
             surfaces.derive_expiries(draft, today)
         surfaces.derive_carry(draft, today)
-        if not self._plan.lacking:
-            coins.apply_terms(
-                draft, self._grid.header.layout.exchange, self._plan.stated, self._account
-            )
+        if not plan.lacking:
+            coins.apply_terms(draft, plan.header.layout.exchange, plan.stated, self._account)
         self._complete(draft)
-        return _Reading(
-            draft, rows, source, spelling, checks.sample_chains(draft, self._plan.prices)
-        )
+        return _Reading(draft, rows, lines, spelling, checks.sample_chains(draft, plan.prices))
 
-    def _revise_plan(self, reading: _Reading) -> bool:
-        """Settle from the prices what the header leaves open. Return whether anything changed."""
-        plan, chains, header = self._plan, reading.chains, self._grid.header
-        before = plan.prices, len(plan.lacking)
-        is_open = not plan.is_chosen(plan.prices[0])
-        if is_open and not plan.is_surface and not header.layout.exchange:
-            self._check_for_volatilities(reading)
-        elif is_open and header.is_grid and plan.prices == ("iv",) and checks.hold_premiums(chains):
-            why = "its cells look like premiums; if they are volatilities, give --column 'iv=*'"
-            plan.read_as(("price",), why)
-        has_premiums = not plan.prices[0].endswith("iv")
-        repeats = bool(plan.lacking) and checks.repeats(reading.draft) >= _MANY_REPEATS
-        kind = checks.type_by_slope(chains) if "type" in plan.lacking else None
-        if plan.is_surface and not repeats:
-            if "type" in plan.lacking and not has_premiums:
-                plan.supply("type", "call", "its volatilities are taken for those of calls")
-            elif kind:
-                plan.supply("type", kind, f"going by its prices, it holds {kind}s")
-            if "underlying" in plan.lacking:
-                plan.name_after_file()
-        if plan.lacking:
-            raise _incomplete(plan, repeats, kind)
-        order = checks.side_order(chains) if plan.sides_assumed and has_premiums else 1
-        if order == 0:
-            raise IngestError(
-                "it has two bids and asks a row, which by their prices are not a call's and a "
-                "put's: choose one pair with --column",
-                plan.first_side_alone(),
-            )
-        if order < 0:
-            plan.swap_sides()
-        return order < 0 or before != (plan.prices, len(plan.lacking))
-
-    def _check_for_volatilities(self, reading: _Reading) -> None:
-        """Read them as such if the table is otherwise a surface, and else ask."""
+    def _require_one_security(self, rows: Rows) -> None:
+        """One given ticker would merge the chains that only the vendor's numbers tell apart."""
         plan = self._plan
-        if not checks.hold_volatilities(reading.chains):
+        if plan.coded or "underlying" in plan.fields or "security" not in plan.fields:
             return
-        bid, ask = plan.label("bid"), plan.label("ask")
-        cause = f"{cells.shown(bid)} and {cells.shown(ask)} hold what look like volatilities"
-        otherwise = f"--column bid={bid} reads them as premiums"
-        if "type" not in plan.lacking and "forward" not in plan.stated:
+        self._securities.update(cells.filled(rows.distinct("security")))
+        if len(self._securities) > 1:
+            label = plan.label(plan.fields["security"])
             raise IngestError(
-                f"{cause}: if so, name them with --column (column on the source); {otherwise}",
-                ("--column", f"bid_iv={bid}", "--column", f"ask_iv={ask}"),
+                f"going by {cells.shown(label)} it holds several underlyings, and has no tickers: "
+                "name them by that column with --column (column on the source)",
+                ("--column", f"underlying={label}"),
             )
-        plan.read_as(("bid_iv", "ask_iv"), f"{cause}; {otherwise}")
 
     def _complete(self, draft: Draft) -> None:
         """Put right what can be seen only once the cells are read."""
@@ -240,9 +202,10 @@ class _Table:
 
     def _check_times(self, draft: Draft) -> None:
         """Many prices for one contract at one time are a history whose dates were not found."""
-        if checks.repeats(draft) < _MANY_REPEATS:
+        if not checks.repeats(draft):
             return
-        if column := self._plan.column_that_dates():
+        if (dates := self._plan.spare_dates()) is not None:
+            column = self._plan.label(dates)
             raise IngestError(
                 f"it quotes its contracts again and again, and {cells.shown(column)} seems to "
                 "date them: name the column of quote times with --column (column on the source)",
@@ -257,7 +220,7 @@ class _Table:
     def _check_other_tables(self, draft: Draft) -> None:
         """Sheets or archived files may differ by a day or an expiry that only their names give."""
         contracts, earlier = checks.contracts(draft), self._account.undated
-        if earlier and np.isin(contracts, np.concatenate(earlier)).mean() > _MANY_REPEATS:
+        if earlier and np.isin(contracts, np.concatenate(earlier)).mean() > checks.MANY_REPEATS:
             self._account.add(
                 "warnings",
                 "several of its tables quote the same contracts without a time, so only the last "
@@ -308,16 +271,14 @@ class _Table:
 
     def _set_aside(self, batch: Batch, reading: _Reading) -> tuple[SetAside, ...]:
         faults = {(line, Reason.BAD_ROW, misfit.why) for line, misfit in batch.misfits.items()}
-        lines = batch.lines[reading.source[list(reading.rows.faults)]].tolist()
+        lines = reading.lines[list(reading.rows.faults)].tolist()
         # A line with a call and a put can fail twice for one reason.
         faults.update(
             (line, *fault) for line, fault in zip(lines, reading.rows.faults.values(), strict=True)
         )
-        grid = self._grid
+        place, file, has_lines = self._grid.place, self._grid.file, self._grid.has_lines
         return tuple(
-            SetAside(
-                f"{grid.place} {line}", reason, why, grid.file, line if grid.has_lines else None
-            )
+            SetAside(f"{place} {line}", reason, why, file, line if has_lines else None)
             for line, reason, why in sorted(faults)
         )
 
@@ -328,11 +289,9 @@ class _Table:
         columns = [batch.columns[at].by_row() for at in range(width)]
         while len(columns) > len(labels) and not any(columns[-1]):
             del names[-1], columns[-1]
-        for field in BANNER_TERMS:
-            values = [terms.get(field, "") for terms in batch.terms]
-            if any(values) and field not in self._plan.stated and not self._plan.coded:
-                names.append(field)
-                columns.append(batch.of_section(values).by_row())
+        banners = {} if self._plan.coded else batch.from_banners(but_for=self._plan.stated)
+        names += banners
+        columns += [column.by_row() for column in banners.values()]
         misfits = np.full((len(batch.misfits), len(names)), "", object)
         for row, misfit in zip(misfits, batch.misfits.values(), strict=True):
             held = misfit.cells[: len(labels)]
@@ -347,28 +306,6 @@ class _Table:
             records.separator if isinstance(records, Delimited) else ",",
             spelling.mark,
         )
-
-
-def _incomplete(plan: Plan, repeats: bool, kind: str | None) -> Incomplete:
-    """One value is advised for a whole column only if the prices allow it."""
-    remedies = {
-        "underlying": ("--underlying", "TICKER"),
-        "expiry": ("--expiry", "YYYY-MM-DD"),
-        "type": ("--fill", f"type={kind}") if kind else ("--column", "type=NAME"),
-        "strike": ("--column", "strike=NAME"),
-    }
-    advice = {field: remedies[field] for field in plan.lacking}
-    doubts = plan.doubts()
-    if repeats:
-        doubts += "; its strikes come round again, so one value would not do for every row"
-        varying = plan.lacking[-1]
-        advice[varying] = "--column", f"{varying}=NAME"
-    return Incomplete(
-        f"it has no column for {', '.join(plan.lacking)}{doubts}: give "
-        f"{', '.join(map(' '.join, advice.values()))}, "
-        "or name the column with --column (a source has keys of the same names)",
-        tuple(chain.from_iterable(advice.values())),
-    )
 
 
 def _last_places(cell: Cell) -> tuple[bool, int]:

@@ -1,11 +1,17 @@
 """Findings in a trader's words, for the terminal, the log and notifications alike."""
 
+import math
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from arbwatch.market.records.results import Kind, Leg, MarketKey, Ticket
 from arbwatch.market.text import money as money
 from arbwatch.market.text import number as number
-from arbwatch.store.records import FindingSummary
+
+if TYPE_CHECKING:  # it loads SQLAlchemy, which --help can do without
+    from arbwatch.store.records import FindingSummary
+
+FRACTIONS = "Some quantities are fractions of a lot: rounding them voids the proof."
 
 
 def market_name(key: MarketKey) -> str:
@@ -19,6 +25,11 @@ def price(value: float, places: int = 6) -> str:
     """With two decimals at least, so that a column of them lines up."""
     whole, _, decimals = number(value, places).partition(".")
     return f"{whole}.{decimals:0<2}"
+
+
+def brief_price(value: float) -> str:
+    """To the cent, or to four places if it is small; nothing for NaN."""
+    return "" if math.isnan(value) else price(value, 2 if abs(value) >= 1 else 4)
 
 
 def moment(instant: datetime | None) -> str:
@@ -58,14 +69,14 @@ def financing(ticket: Ticket, currency: str) -> str:
     return f"borrow today, to repay {amount} at expiry"
 
 
-def standing(summary: FindingSummary) -> str:
+def standing(summary: "FindingSummary") -> str:
     """Such as "executable, confirmed" or "closed (expired)"."""
     if summary.closed_at:
         return f"closed ({summary.closed_by})"
     return f"{summary.grade}, confirmed" if summary.confirmed else str(summary.grade)
 
 
-def headline(summary: FindingSummary) -> str:
+def headline(summary: "FindingSummary") -> str:
     """One line that says which finding this is and what it is worth."""
     profit = money(summary.profit, summary.key.currency)
     return f"{market_name(summary.key)}: {profit}, {standing(summary)}"

@@ -31,9 +31,17 @@ _ITEMS_AT_ONCE = 1000
 _MOST_ROWS_FITTED = 300  # Rich takes over a millisecond for a row
 
 
+class _TextTable(Table):
+    """A table in which text from a feed stays text."""
+
+    def add_row(self, *cells: Any, **options: Any) -> None:
+        safe = (printable(cell) if isinstance(cell, str) else cell for cell in cells)
+        super().add_row(*safe, **options)
+
+
 def new_table(*headers: str) -> Table:
     """A plain table. A header that starts with > is aligned to the right."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = _TextTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in headers:
         right = header.startswith(">")
         table.add_column(header.lstrip(">"), justify="right" if right else "left", overflow="fold")

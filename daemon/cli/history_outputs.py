@@ -1,22 +1,29 @@
 """What a replay writes as it goes: a row for every verdict, and a chart."""
 
 import csv
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
+from heapq import nlargest
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
 
 from arbwatch.daemon.errors import BadInputError
+from arbwatch.daemon.inspection.indicators import NEARNESS
 from arbwatch.daemon.runs.verdict_rows import VERDICT_COLUMNS, verdict_row
 from arbwatch.ingest.formats.cells import FORMULA_STARTS
-from arbwatch.ingest.writer import replacing
 from arbwatch.market.records.results import Scan
 from arbwatch.market.text import printable
 
-_PICTURES = (".png", ".svg", ".pdf")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _COLOURS = {
     "executable": "#c62828",
     "indicative": "#ef8f00",
@@ -24,23 +31,10 @@ _COLOURS = {
     "clean": "#3f9b57",
     "skipped": "#c4c4c4",
 }
-_NEARNESS = {"spread_needed", "cover_ratio"}  # above 1, each is arbitrage
+_Lines = defaultdict[str, dict[int, float]]  # each line's values, by the number of their time
 _MOST_BARS = 400
 _MOST_LINES = 6
 _MOST_TICKS = 6
-
-
-def require_writable(table: Path | None, chart: Path | None, others: Sequence[Path]) -> None:
-    """Fail now rather than after a long replay."""
-    if chart and chart.suffix.lower() not in _PICTURES:
-        raise BadInputError(f"--chart: end the name in {', '.join(_PICTURES)}")
-    taken = {path.resolve() for path in others}
-    for path in filter(None, (table, chart)):
-        if path.is_dir() or not path.parent.is_dir():
-            raise BadInputError(f"cannot write {path}: it is a folder, or its folder is missing")
-        if path.resolve() in taken:
-            raise BadInputError(f"writing {path} would overwrite another file of this command")
-        taken.add(path.resolve())
 
 
 @contextmanager
@@ -71,9 +65,9 @@ class Chart:
     def __init__(self) -> None:
         self._times: list[datetime] = []
         self._verdicts: list[Counter[str]] = []
-        self._profits: defaultdict[str, dict[int, float]] = defaultdict(dict)
-        self._nearness: defaultdict[str, dict[int, float]] = defaultdict(dict)
-        self._repairs: defaultdict[str, dict[int, float]] = defaultdict(dict)
+        self._profits: _Lines = defaultdict(dict)
+        self._nearness: _Lines = defaultdict(dict)
+        self._repairs: _Lines = defaultdict(dict)
 
     def __call__(self, time: datetime, scans: Sequence[Scan]) -> None:
         at = len(self._times)
@@ -85,7 +79,7 @@ class Chart:
             if scan.verdict != "skipped":
                 best = self._profits[scan.key.currency]
                 best[at] = max(best.get(at, 0), scan.finding.trade.profit if scan.finding else 0)
-            for indicator in _NEARNESS & scan.indicators.keys():
+            for indicator in scan.indicators.keys() & NEARNESS:
                 line = self._nearness[f"{scan.key.name} {indicator}"]
                 line[at] = max(line.get(at, 0), scan.indicators[indicator])
             if scan.repair:
@@ -94,54 +88,52 @@ class Chart:
 
     def draw(self, path: Path) -> None:
         """Times are evenly spaced, so that nights, weekends and stray dates leave no gaps."""
-        from matplotlib.figure import Figure
-        from matplotlib.ticker import MaxNLocator
+        from arbwatch.daemon.inspection.drawing import image  # matplotlib is slow to load
 
-        figure = Figure(figsize=(9, 9), dpi=110, layout="constrained")
-        verdicts, nearness, profits, repairs = panels = figure.subplots(4, sharex=True)
-        count = len(self._times)
-        span = -(-count // _MOST_BARS)
-        starts = range(0, count, span)
-        bars = [sum(self._verdicts[at : at + span], Counter[str]()) for at in starts]
-        below = [0.0] * len(bars)
+        with image(path, 9, 9) as figure:
+            verdicts, nearness, profits, repairs = figure.subplots(4, sharex=True)
+            self._draw_verdicts(verdicts)
+            nearness.axhline(1, color=_COLOURS["executable"], lw=0.8, ls="--")
+            title = "Nearness to arbitrage, which begins at 1, at each name's tightest expiry"
+            _draw_lines(nearness, self._nearness, title)
+            _draw_lines(profits, self._profits, "Largest sure profit")
+            _draw_lines(repairs, self._repairs, "Repair, in price units")
+            last = len(self._times) - 1
+            ticks = sorted({round(tick * last / (_MOST_TICKS - 1)) for tick in range(_MOST_TICKS)})
+            daily = len({time.date() for time in self._times}) == len(self._times)
+            pattern = "%Y-%m-%d" if daily else "%Y-%m-%d\n%H:%M:%SZ"
+            repairs.set_xticks(ticks, [f"{self._times[at]:{pattern}}" for at in ticks])
+
+    def _draw_verdicts(self, axes: "Axes") -> None:
+        """Stacked bars. Of very many times, each bar is the mean of several."""
+        span = math.ceil(len(self._times) / _MOST_BARS)
+        starts = np.arange(0, len(self._times), span)
+        bars = [self._verdicts[at : at + span] for at in starts]
+        width, below = span * (0.85 if len(bars) < 100 else 1), np.zeros(len(bars))
         for name, colour in _COLOURS.items():
-            heights = [
-                it[name] / min(span, count - at) for it, at in zip(bars, starts, strict=True)
-            ]
+            heights = [fmean(counts[name] for counts in bar) for bar in bars]
             if any(heights):
-                middles = [at + (span - 1) / 2 for at in starts]
-                width = span * (0.85 if len(bars) < 100 else 1)
-                verdicts.bar(middles, heights, width, below, color=colour, label=name)
-                below = [low + height for low, height in zip(below, heights, strict=True)]
-        verdicts.yaxis.set_major_locator(MaxNLocator(integer=True))
-        nearness.axhline(1, color=_COLOURS["executable"], lw=0.8, ls="--")
-        series = (self._nearness, self._profits, self._repairs)
-        for axes, lines in zip((nearness, profits, repairs), series, strict=True):
-            largest = sorted(lines, key=lambda name, lines=lines: -max(lines[name].values()))  # type: ignore[misc]
-            for name in largest[:_MOST_LINES]:
-                label = " " + printable(name).replace("$", r"\$")
-                axes.plot(*zip(*lines[name].items(), strict=True), ".-", lw=1, ms=4, label=label)
-            axes.set_ylim(
-                bottom=0, top=None if any(max(it.values()) for it in lines.values()) else 1
-            )
-        titles = (
-            "Markets",
-            "Nearness to arbitrage, which begins at 1, at each name's tightest expiry",
-            "Largest sure profit",
-            "Repair, in price units",
-        )
-        for axes, title in zip(panels, titles, strict=True):
-            axes.set_title(title, loc="left", fontsize=10)
-            axes.grid(axis="y", alpha=0.25)
-            axes.spines[["top", "right"]].set_visible(False)
-            if axes.get_legend_handles_labels()[0]:
-                axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-        ticks = sorted({round(it * (count - 1) / (_MOST_TICKS - 1)) for it in range(_MOST_TICKS)})
-        daily = len({it.date() for it in self._times}) == count
-        pattern = "%Y-%m-%d" if daily else "%Y-%m-%d\n%H:%M:%SZ"
-        repairs.set_xticks(ticks, [f"{self._times[at]:{pattern}}" for at in ticks])
-        with replacing(path) as file:
-            figure.savefig(file, format=path.suffix.lower().removeprefix("."))
+                axes.bar(starts + (span - 1) / 2, heights, width, below, color=colour, label=name)
+                below = below + heights
+        axes.locator_params("y", integer=True, nbins=10)
+        _label(axes, "Markets")
+
+
+def _draw_lines(axes: "Axes", lines: _Lines, title: str) -> None:
+    """Those that reach highest."""
+    peaks = {name: max(values.values()) for name, values in lines.items()}
+    for name in nlargest(_MOST_LINES, peaks, key=peaks.__getitem__):
+        label = " " + printable(name).replace("$", r"\$")
+        axes.plot([*lines[name]], [*lines[name].values()], ".-", lw=1, ms=4, label=label)
+    axes.set_ylim(bottom=0, top=None if any(peaks.values()) else 1)
+    _label(axes, title)
+
+
+def _label(axes: "Axes", title: str) -> None:
+    axes.set_title(title, loc="left", fontsize=10)
+    axes.grid(axis="y", alpha=0.25)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _cell(value: Any) -> Any:

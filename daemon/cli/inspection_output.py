@@ -1,8 +1,9 @@
-"""What `arbwatch inspect` prints."""
+"""What `arbwatch inspect` prints and draws."""
 
 import math
 import shlex
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 from rich.table import Table
@@ -13,13 +14,14 @@ from arbwatch.daemon.cli.console import new_table, print_table, say
 from arbwatch.daemon.cli.tables import ranges_table
 from arbwatch.daemon.documents import leg_documents, scan_document
 from arbwatch.daemon.errors import BadInputError
-from arbwatch.daemon.inspection.indicators import INDICATORS, brief_price
+from arbwatch.daemon.explain import brief_price
+from arbwatch.daemon.inspection.indicators import INDICATORS
 from arbwatch.daemon.inspection.lookup import Inspection
 from arbwatch.daemon.inspection.strikes import Strikes, is_outside, ratio_of
 from arbwatch.market.funds.ladder import Hedge
 from arbwatch.market.indicators.strikes import StrikeRow
 from arbwatch.market.records.results import MarketKey, Ticket
-from arbwatch.market.text import counted, listed, printable
+from arbwatch.market.text import counted, listed
 
 _BY_EXPIRY = (
     *("forward", "atm_vol", "lend_rate", "rate", "borrow_rate", "carry"),
@@ -70,6 +72,15 @@ class View:
                 for scan, days, curve_rate in self.inspection.expiries
             ],
         }
+
+    def draw(self, path: Path) -> None:
+        from arbwatch.daemon.inspection.drawing import draw  # matplotlib is slow to load
+
+        name = explain.market_name(self.inspection.scan.key)
+        pictures = [picture for picture in self.inspection.pictures() if picture.extent()]
+        if not pictures:
+            raise BadInputError(f"--chart: {name} has no usable quotes by strike to draw")
+        draw(path, name, pictures)
 
     def print(self) -> None:
         self._print_verdict()
@@ -182,9 +193,7 @@ def _print_hedge(row: StrikeRow, hedge: Hedge | None, currency: str) -> None:
     table = new_table("Member", ">Buy", "Contract", ">Price")
     for leg in hedge.legs:
         amount = explain.amount(replace(leg, amount=round(leg.amount or abs(leg.quantity), 4)))
-        table.add_row(
-            printable(leg.underlying), amount, printable(leg.contract), brief_price(leg.price)
-        )
+        table.add_row(leg.underlying, amount, leg.contract, brief_price(leg.price))
     print_table(table)
     if cash := explain.financing(_ticket(hedge), currency):
         say(f"Cash: {cash}.")

@@ -1,9 +1,9 @@
 """The options that several commands take, and what they resolve to."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime
-from functools import wraps
+from functools import partial, wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -42,25 +42,19 @@ AsOfOption = Annotated[
 EncodingOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
 ]
-RatesOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="FILE", help="Interest rates: a file, a folder or a URL. Repeatable."),
-]
-DividendsOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="FILE", help="Dividends: a file, a folder or a URL. Repeatable."),
-]
-BorrowOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="FILE", help="Fees for borrowing shares: a file, a folder or a URL."),
-]
-HoldingsOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="SYMBOL=FILE", help="A fund and its holdings file or URL. Repeatable."),
+FrictionlessOption = Annotated[
+    bool,
+    typer.Option(
+        "--frictionless", help="European exercise, no fees, and a tolerance by the digits given."
+    ),
 ]
 
-Spelling = dict[str, Any]  # the options that make a `Dialect`, as they were typed
+Group = dict[str, Any]  # those of a group of options that were given, as they were typed
+Spelling = Group  # the options that make a `Dialect`
+_Command = Callable[..., None]
 
+_PICTURES = (".png", ".svg", ".pdf")
+# Each group's options, with their type, metavar and help.
 _ONE, _MANY = str | None, list[str] | None
 _SPELLING = {
     "underlying": (_ONE, "TICKER", "The underlying, for a file that does not name it."),
@@ -73,18 +67,24 @@ _SPELLING = {
     "decimal": (_ONE, "MARK", 'The decimal mark: "." or ",".'),
     "encoding": (_ONE, "NAME", "The text encoding, such as cp1252."),
 }
+_REFERENCE = {
+    "rates": (_MANY, "FILE", "Interest rates: a file, a folder or a URL. Repeatable."),
+    "dividends": (_MANY, "FILE", "Dividends: a file, a folder or a URL. Repeatable."),
+    "borrow": (_MANY, "FILE", "Fees for borrowing shares: a file, a folder or a URL."),
+    "holdings": (_MANY, "SYMBOL=FILE", "A fund and its holdings file or URL. Repeatable."),
+}
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options that say how files are read. It gets them as `spelling`."""
+def _with_group(argument: str, group: Mapping[str, Any], command: _Command) -> _Command:
+    """Give a command a group of options, which it gets together as one argument."""
 
     @wraps(command)
     def run(**given: Any) -> None:
-        spelling = {name: value for name in _SPELLING if (value := given.pop(name)) is not None}
-        command(**given, spelling=spelling)
+        typed = {name: value for name in group if (value := given.pop(name)) is not None}
+        command(**given, **{argument: typed})
 
-    own = [value for name, value in signature(command).parameters.items() if name != "spelling"]
-    for name, (kind, metavar, text) in _SPELLING.items():
+    own = [value for name, value in signature(command).parameters.items() if name != argument]
+    for name, (kind, metavar, text) in group.items():
         option = Annotated[kind, typer.Option(metavar=metavar, help=text)]  # type: ignore[valid-type]
         own.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option))
     run.__signature__ = Signature(own)  # type: ignore[attr-defined]
@@ -92,30 +92,40 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def resolve_config(path: Path | None, database: str | None = None) -> "Config":
-    """The file given, or the defaults; with `--database` applied."""
+reads_files = partial(_with_group, "spelling", _SPELLING)
+takes_reference = partial(_with_group, "reference", _REFERENCE)
+
+
+def resolve_config(
+    path: Path | None,
+    database: str | None = None,
+    reference: Group | None = None,
+    frictionless: bool = False,
+) -> "Config":
+    """The file given, or the defaults, with the options that override it."""
     from arbwatch.daemon.config import Config, load_config
 
     config = Config() if path is None else load_config(path)
-    return config if database is None else config.with_database(database)
+    if database is not None:
+        config = config.with_database(database)
+    if reference:
+        places: Group = reference | {"holdings": _funds(reference.get("holdings", ()))}
+        config = config.with_reference(**places)
+    if frictionless:
+        assumptions = config.assumptions.model_copy(update={"frictionless": True})
+        config = config.model_copy(update={"assumptions": assumptions})
+    return config
 
 
-def with_reference(
-    config: "Config",
-    rates: list[str] | None,
-    dividends: list[str] | None,
-    borrow: list[str] | None,
-    holdings: list[str] | None,
-) -> "Config":
-    """The configuration with `--rates`, `--dividends`, `--borrow` and `--holdings` applied."""
+def _funds(pairs: Sequence[str]) -> dict[str, str]:
     funds: dict[str, str] = {}
-    for pair in holdings or ():
+    for pair in pairs:
         written, _, place = pair.partition("=")
         if not place or not (symbol := written.strip().upper()) or "://" in symbol:
             raise BadInputError("--holdings: write SYMBOL=FILE, such as XLE=holdings.xlsx")
         if funds.setdefault(symbol, place) != place:
             raise BadInputError(f"--holdings: {symbol} comes twice")
-    return config.with_reference(rates, dividends, borrow, funds)
+    return funds
 
 
 def nearby(path: Path | None) -> Path | None:
@@ -139,6 +149,19 @@ def existing_database(config: "Config") -> Iterator["Database"]:
     with closing(Database(config.database_url())) as database:
         revisions.require_current(database)
         yield database
+
+
+def require_writable(table: Path | None, chart: Path | None, others: Iterable[Path | None]) -> None:
+    """Refuse a `--csv` or a `--chart` now, rather than after long work."""
+    if chart and chart.suffix.lower() not in _PICTURES:
+        raise BadInputError(f"--chart: end the name in {', '.join(_PICTURES)}")
+    taken = {path.resolve() for path in others if path}
+    for path in filter(None, (table, chart)):
+        if path.is_dir() or not path.parent.is_dir():
+            raise BadInputError(f"cannot write {path}: it is a folder, or its folder is missing")
+        if path.resolve() in taken:
+            raise BadInputError(f"writing {path} would overwrite another file of this command")
+        taken.add(path.resolve())
 
 
 @contextmanager

@@ -49,7 +49,7 @@ def scans_table(scans: Sequence[Scan], finding_ids: Mapping[MarketKey, int]) -> 
     for scan in scans:
         found, repair = scan.finding, scan.repair
         cells = (
-            printable(explain.market_name(scan.key)),
+            explain.market_name(scan.key),
             Text(scan.verdict, _STYLES[scan.verdict]),
             scan.quoted_at.strftime(spelling) if scan.quoted_at else "",
             f"{scan.quotes:,}",
@@ -80,10 +80,10 @@ def faults_table(spoilers: Sequence[Spoiler]) -> Table:
     place = f">{printable(min(files))}\nline" if is_one else "Where"
     table = new_table(place, "Quote", "Side", ">Quoted", ">Nearest", "Likely cause", ">Markets")
     for fault, markets in spoilers:
-        where = (str(fault.line or ""),) if is_one else (fault.file, str(fault.line or ""))
+        where = ("" if is_one else fault.file, str(fault.line or ""))
         table.add_row(
-            printable(":".join(filter(None, where))),
-            printable(fault.quote),
+            ":".join(filter(None, where)),
+            fault.quote,
             fault.side,
             explain.price(fault.quoted),
             _price(fault.nearest),
@@ -101,7 +101,7 @@ def ranges_table(ranges: Sequence[QuoteRange]) -> Table:
             standing += f", its mid {position:.0%} of the way up"
         bounds = (_price(bound, 4) or "none" for bound in (quote.lower, quote.upper))
         sides = map(_price, (quote.bid, quote.ask))
-        table.add_row(printable(quote.quote), *sides, *bounds, standing)
+        table.add_row(quote.quote, *sides, *bounds, standing)
     return table
 
 
@@ -112,7 +112,7 @@ def indicators_table(scans: Sequence[Scan]) -> Table:
     for scan in scans:
         values = scan.indicators
         cells = (INDICATORS[it].written(values[it]) if it in values else "" for it in names)
-        table.add_row(printable(explain.market_name(scan.key)), *cells)
+        table.add_row(explain.market_name(scan.key), *cells)
     return table
 
 
@@ -122,8 +122,8 @@ def findings_table(summaries: Sequence[FindingSummary]) -> Table:
     for it in summaries:
         table.add_row(
             str(it.id),
-            printable(explain.market_name(it.key)),
-            printable(explain.money(it.profit, it.key.currency)),
+            explain.market_name(it.key),
+            explain.money(it.profit, it.key.currency),
             explain.standing(it),
             it.best_grade,
             explain.moment(it.first_seen),
@@ -150,18 +150,16 @@ def _price(value: float | None, places: int = 6) -> str:
 def _profit(ticket: Ticket, currency: str) -> str:
     """A surface's may be less than a cent."""
     if explain.money(ticket.profit, currency) == explain.money(0, currency):
-        return printable(f"{ticket.profit:.2g} {currency}")
-    return printable(explain.money(ticket.profit, currency))
+        return f"{ticket.profit:.2g} {currency}"
+    return explain.money(ticket.profit, currency)
 
 
 def _print_ticket(ticket: Ticket, currency: str) -> None:
     legs = ticket.legs
     extras = {
-        "Order size": [
-            "" if leg.unit == "contracts" else printable(explain.amount(leg)) for leg in legs
-        ],
-        "Venue": [printable(leg.venue) for leg in legs],
-        "Symbol": [printable(leg.symbol) for leg in legs],
+        "Order size": ["" if leg.unit == "contracts" else explain.amount(leg) for leg in legs],
+        "Venue": [leg.venue for leg in legs],
+        "Symbol": [leg.symbol for leg in legs],
         "Quoted": [leg.quoted_at.strftime("%H:%M:%SZ") if leg.quoted_at else "" for leg in legs],
     }
     extras = {header: cells for header, cells in extras.items() if any(cells)}
@@ -173,7 +171,7 @@ def _print_ticket(ticket: Ticket, currency: str) -> None:
         table.add_row(
             Text(explain.side(leg), "green" if leg.quantity > 0 else "red"),
             explain.number(abs(leg.quantity)),
-            printable(leg.contract),
+            leg.contract,
             explain.price(leg.price),
             "unknown" if leg.size is None else explain.number(leg.size),
             explain.price(leg.fee, 4),
@@ -183,7 +181,7 @@ def _print_ticket(ticket: Ticket, currency: str) -> None:
     if cash := explain.financing(ticket, currency):
         say(f"Cash: {cash}.")
     if not ticket.whole:
-        say("Some quantities are fractions of a lot: rounding them voids the proof.")
+        say(explain.FRACTIONS)
     for note in ticket.notes.values():
         say(note)
 
@@ -202,10 +200,9 @@ def print_payoff(profile: Profile, currency: str) -> None:
     spread = {round(step * spacing) for step in range(_MOST_LEVELS)} | {1, len(profile.levels) - 2}
     for index in sorted({*spread, profile.payoffs.index(highest)}):
         payoff = profile.payoffs[index]
+        bar = "█" * round(_BAR_WIDTH * payoff / highest)
         table.add_row(
-            explain.number(profile.levels[index], 2),
-            printable(explain.money(payoff, currency)),
-            "█" * round(_BAR_WIDTH * payoff / highest),
+            explain.number(profile.levels[index], 2), explain.money(payoff, currency), bar
         )
     print_table(table)
     last, before = (explain.money(payoff, currency) for payoff in profile.payoffs[:-3:-1])

@@ -1,8 +1,9 @@
-"""Pictures as one image."""
+"""Image files, and pictures drawn as one."""
 
 import math
-from collections.abc import Sequence
-from typing import IO
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,19 +11,30 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from arbwatch.daemon.inspection.pictures import Picture, Series, Style, Unit
+from arbwatch.ingest.writer import replacing
 from arbwatch.market.text import printable
 
 _COLOURS = {"blue": "#2456d6", "green": "#13733f", "red": "#c0262d", "amber": "#c77c00"}
 
 
-def draw(title: str, pictures: Sequence[Picture], file: IO[bytes], kind: str) -> None:
-    """Two to a row. Each must have something to draw; `kind` is png, svg or pdf."""
+@contextmanager
+def image(path: Path, width: float, height: float) -> Iterator[Figure]:
+    """A figure to draw on, in inches. Its file appears whole or not at all."""
+    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    yield figure
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower())
+
+
+def draw(path: Path, title: str, pictures: Sequence[Picture]) -> None:
+    """Two to a row. Each must have something to draw."""
     columns, rows = min(2, len(pictures)), math.ceil(len(pictures) / 2)
-    figure = Figure(figsize=(6 * columns, 3.4 * rows + 0.4), dpi=110, layout="constrained")
-    figure.suptitle(printable(title), parse_math=False)
-    for place, picture in enumerate(pictures, 1):
-        _draw_picture(figure.add_subplot(rows, columns, place), picture)
-    figure.savefig(file, format=kind)
+    with image(path, 6 * columns, 3.4 * rows + 0.4) as figure:
+        figure.suptitle(printable(title), parse_math=False)
+        for place, picture in enumerate(pictures, 1):
+            _draw_picture(figure.add_subplot(rows, columns, place), picture)
 
 
 def _draw_picture(axes: Axes, picture: Picture) -> None:
@@ -39,7 +51,6 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     axes.set(xlabel=picture.x_label, ylim=(low, high))
     axes.set_title(picture.title, loc="left", fontsize=10)
     axes.grid(alpha=0.25)
-    axes.spines[["top", "right"]].set_visible(False)
     if len(axes.get_legend_handles_labels()[0]) > 1:
         axes.legend(fontsize=8, framealpha=0.8, edgecolor="none")
 

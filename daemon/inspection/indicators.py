@@ -1,10 +1,9 @@
 """The indicators as people read them: a label, a meaning and a way to write each."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from arbwatch.daemon.explain import price
+from arbwatch.daemon.explain import brief_price
 
 
 class Indicator(NamedTuple):
@@ -42,11 +41,6 @@ INDICATORS = {
 }
 # These say how near a market is to arbitrage, which begins at 1. A market has one at most.
 NEARNESS = ("cover_ratio", "spread_needed")
-
-
-def brief_price(value: float) -> str:
-    """To the cent, or to four places if it is small; nothing for NaN."""
-    return "" if math.isnan(value) else price(value, 2 if abs(value) >= 1 else 4)
 
 
 def nearness(indicators: Mapping[str, float]) -> float | None:

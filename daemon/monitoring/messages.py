@@ -57,7 +57,7 @@ def announcement(
     if cash := explain.financing(ticket, currency):
         trade.append(cash)
     if not ticket.whole:
-        trade.append("Some quantities are fractions of a lot: rounding them voids the proof.")
+        trade.append(explain.FRACTIONS)
     trade.append(f"Sure profit, net of fees: {profit}")
     times = [leg.quoted_at for leg in ticket.legs if leg.quoted_at]
     if oldest := min(times, default=summary.quoted_at):

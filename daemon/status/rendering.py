@@ -15,7 +15,7 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
 from arbwatch.daemon import explain
-from arbwatch.daemon.inspection.indicators import INDICATORS, brief_price
+from arbwatch.daemon.inspection.indicators import INDICATORS
 from arbwatch.daemon.monitoring.server import Request, Response
 from arbwatch.daemon.redaction import redact
 from arbwatch.market.records.results import MarketKey
@@ -137,7 +137,7 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(explain=explain, indicators=INDICATORS, version=version("arbwatch"))
     environment.filters.update(
         ago=_ago,
-        brief_price=brief_price,
+        brief_price=explain.brief_price,
         counted=counted,
         dated=_dated,
         key_query=key_query,

@@ -2,25 +2,21 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from arbwatch.daemon.cli import options
-from arbwatch.daemon.cli.commands.scan import FrictionlessOption, without_frictions
 from arbwatch.daemon.cli.console import note, print_json
 from arbwatch.daemon.cli.remarks import print_bad_rows, print_remarks
 from arbwatch.daemon.errors import BadInputError
 
-if TYPE_CHECKING:
-    from arbwatch.daemon.inspection.lookup import Inspection
-    from arbwatch.daemon.runs.quote_files import QuoteFile
-    from arbwatch.ingest import Dialect
-
 
 @options.reads_files
+@options.takes_reference
 def inspect(
     spelling: options.Spelling,
+    reference: options.Group,
     market: Annotated[
         str,
         typer.Argument(
@@ -42,11 +38,7 @@ def inspect(
     chart: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
     ] = None,
-    frictionless: FrictionlessOption = False,
-    rates: options.RatesOption = None,
-    dividends: options.DividendsOption = None,
-    borrow: options.BorrowOption = None,
-    holdings: options.HoldingsOption = None,
+    frictionless: options.FrictionlessOption = False,
 ) -> None:
     """Show one market by strike, and its forwards and rates by expiry.
 
@@ -54,16 +46,12 @@ def inspect(
     basket, that is the cost of covering it with the members. --expiry chooses the expiry; without
     it, the one nearest to 30 days is shown.
     """
-    from arbwatch.daemon.cli import inspection_output
-    from arbwatch.daemon.cli.history_outputs import require_writable
+    from arbwatch.daemon.cli.given_quotes import book_of, rules_of
+    from arbwatch.daemon.cli.inspection_output import View
     from arbwatch.daemon.inspection.lookup import inspect_market
-    from arbwatch.daemon.pipeline.stored_quotes import load_book
-    from arbwatch.daemon.reference import load_reference
-    from arbwatch.market.conventions.book import Book
-    from arbwatch.market.scans.engine import Rules
 
     moment, dialect = options.parse_time("--as-of", as_of), options.parse_dialect(spelling)
-    require_writable(None, chart, files or ())
+    options.require_writable(None, chart, files or ())
     if files and database:
         raise BadInputError("name quote files or --database, not both")
     if not files:
@@ -74,20 +62,13 @@ def inspect(
             raise BadInputError(
                 "name the market and then a quote file, or the database with -c or --database"
             )
-    settings = options.resolve_config(config, database)
-    settings = options.with_reference(settings, rates, dividends, borrow, holdings)
-    settings = without_frictions(settings) if frictionless else settings
-    limit = settings.scan.time_limit.total_seconds()
-    rules = Rules(settings.assumptions, settings.baskets, load_reference(settings), limit)
-
-    inputs = [_read(file, dialect, moment) for file in files or ()]
-    book = Book(settings.assumptions) if files else load_book(settings)
-    for each in inputs:
-        book.update(each.snapshot)
+    settings = options.resolve_config(config, database, reference, frictionless)
+    rules = rules_of(settings)
+    book, inputs = book_of(files or (), dialect, moment, settings)
     inspection = inspect_market(market, dialect.expiry, book, rules, moment)
-    view = inspection_output.View.of(inspection, strike)
+    view = View.of(inspection, strike)
     if chart:
-        _write_chart(chart, inspection)
+        view.draw(chart)
 
     remarks = [remark for each in inputs for remark in each.remarks]
     print_remarks("", remarks if files else [_judged_again(config, moment)], as_json)
@@ -108,29 +89,3 @@ def _judged_again(config: Path | None, moment: datetime | None) -> str:
         f"The stored quotes are judged again, at {when} and under {terms}; "
         "`arbwatch findings` lists what was found when they came."
     )
-
-
-def _read(file: Path, dialect: "Dialect", moment: datetime | None) -> "QuoteFile":
-    """--expiry chooses among a file's expiries, and fills in only for a file that has none."""
-    from arbwatch.daemon.runs.quote_files import read_latest
-    from arbwatch.ingest import IngestError
-
-    try:
-        return read_latest(file, dialect.model_copy(update={"expiry": None}), moment)
-    except IngestError:
-        if dialect.expiry is None:
-            raise
-    return read_latest(file, dialect, moment)
-
-
-def _write_chart(path: Path, inspection: "Inspection") -> None:
-    from arbwatch.daemon.explain import market_name
-    from arbwatch.daemon.inspection.drawing import draw
-    from arbwatch.ingest.writer import replacing
-
-    name = market_name(inspection.scan.key)
-    pictures = [picture for picture in inspection.pictures() if picture.extent()]
-    if not pictures:
-        raise BadInputError(f"--chart: {name} has no usable quotes by strike to draw")
-    with replacing(path) as file:
-        draw(name, pictures, file, path.suffix[1:].lower())

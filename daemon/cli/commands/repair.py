@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arbwatch.daemon import explain
 from arbwatch.daemon.cli import options
-from arbwatch.daemon.cli.commands.scan import FrictionlessOption, without_frictions
 from arbwatch.daemon.cli.console import new_table, print_json_lists, print_table, progress_bar, say
 from arbwatch.daemon.cli.remarks import print_remarks, print_set_aside
 from arbwatch.daemon.errors import BadInputError, CommandError
 from arbwatch.daemon.runs.coverage import coverage, mostly_set_aside
-from arbwatch.market.text import counted, printable
+from arbwatch.market.text import counted
 
 if TYPE_CHECKING:
     from arbwatch.daemon.runs.repairs import Repaired
@@ -20,8 +20,10 @@ _MOST_CHAINS = 40
 
 
 @options.reads_files
+@options.takes_reference
 def repair(
     spelling: options.Spelling,
+    reference: options.Group,
     file: Annotated[Path, typer.Argument(metavar="QUOTE_FILE", help="The quotes to repair.")],
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="OUT", help="A .csv or .tsv file to write.")
@@ -44,11 +46,7 @@ def repair(
     history: Annotated[
         bool, typer.Option("--history", help="Repair every time in the file, as --annotate does.")
     ] = False,
-    frictionless: FrictionlessOption = False,
-    rates: options.RatesOption = None,
-    dividends: options.DividendsOption = None,
-    borrow: options.BorrowOption = None,
-    holdings: options.HoldingsOption = None,
+    frictionless: options.FrictionlessOption = False,
 ) -> None:
     """Write the nearest quotes or prices that hold no arbitrage."""
     from arbwatch.daemon.cli.own_table import separator_for, write_own_table
@@ -57,9 +55,7 @@ def repair(
     from arbwatch.ingest.reader import own_rows, read_path
     from arbwatch.solver.errors import SolverError
 
-    settings = options.resolve_config(config)
-    settings = options.with_reference(settings, rates, dividends, borrow, holdings)
-    settings = without_frictions(settings) if frictionless else settings
+    settings = options.resolve_config(config, None, reference, frictionless)
     dialect, moment = options.parse_dialect(spelling), options.parse_time("--as-of", as_of)
     if history and moment:
         raise BadInputError("give --as-of or --history, not both")
@@ -105,8 +101,6 @@ def _print_document(result: "Repaired", is_annotated: bool) -> None:
 
 
 def _print_report(result: "Repaired", output: Path, is_annotated: bool) -> None:
-    from arbwatch.daemon import explain
-
     changed = sorted(
         ((key, repair) for key, repair in result.repairs if repair.moves), key=lambda it: it[0]
     )
@@ -116,7 +110,7 @@ def _print_report(result: "Repaired", output: Path, is_annotated: bool) -> None:
             shown = sorted(changed, key=lambda it: -it[1].total)[:_MOST_CHAINS]
         table = new_table("Chain", ">Prices moved", ">By, in all")
         for key, chain in shown:
-            name = printable(explain.market_name(key))
+            name = explain.market_name(key)
             table.add_row(name, str(len(chain.moves)), explain.number(chain.total, 4))
         print_table(table)
         say()

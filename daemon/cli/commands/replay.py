@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arbwatch.daemon.cli import options, remarks
-from arbwatch.daemon.cli.commands.scan import FrictionlessOption, without_frictions
 from arbwatch.daemon.cli.console import note, print_json, print_table, progress_bar, say
 from arbwatch.daemon.errors import BadInputError
 from arbwatch.daemon.runs.coverage import coverage, mostly_set_aside, tally
@@ -21,8 +20,10 @@ if TYPE_CHECKING:
 
 
 @options.reads_files
+@options.takes_reference
 def replay(
     spelling: options.Spelling,
+    reference: options.Group,
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="QUOTE_FILE", help="History to replay instead of the database's."),
@@ -52,11 +53,7 @@ def replay(
     chart: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the history: .png, .svg or .pdf.")
     ] = None,
-    rates: options.RatesOption = None,
-    dividends: options.DividendsOption = None,
-    borrow: options.BorrowOption = None,
-    holdings: options.HoldingsOption = None,
-    frictionless: FrictionlessOption = False,
+    frictionless: options.FrictionlessOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Scan every time in files of history, or the stored quotes again.
@@ -77,13 +74,12 @@ def replay(
         raise BadInputError(f"--{next(iter(spelling), 'every').replace('_', '-')} is for files")
     period = options.parse_time("--since", since), options.parse_time("--until", until)
     pace = _parse_period(every)
-    settings = options.resolve_config(config if files else options.nearby(config), database)
-    settings = options.with_reference(settings, rates, dividends, borrow, holdings)
-    settings = without_frictions(settings) if frictionless else settings
+    path = config if files else options.nearby(config)
+    settings = options.resolve_config(path, database, reference, frictionless)
     if into is not None and into.exists():
         raise BadInputError(f"{into} exists; --into needs a new file")
     others = [*(files or ()), None if files else sqlite_file(settings.database_url()), into, config]
-    history_outputs.require_writable(csv, chart, list(filter(None, others)))
+    options.require_writable(csv, chart, others)
     with ExitStack() as stack:
         timeline, notes = stack.enter_context(closing(Timeline())), []
         if files:
@@ -120,7 +116,7 @@ def replay(
         if chart and run.snapshots:
             picture.draw(chart)
         _report(run, timeline, target, notes, as_json)
-    if written := [str(path) for path in (csv, chart, into) if path]:
+    if written := [str(output) for output in (csv, chart, into) if output]:
         note(f"Wrote {', '.join(written)}.")
 
 
@@ -180,7 +176,7 @@ def _report(
     with target.reading() as connection:
         summaries = findings.summaries(connection, closed=True)
         if as_json:
-            whole = filter(None, (findings.get(connection, it.id) for it in summaries))
+            whole = findings.whole(connection, [summary.id for summary in summaries])
             document = {
                 "snapshots": run.snapshots,
                 "first": run.first and run.first.isoformat(),

@@ -29,17 +29,12 @@ if TYPE_CHECKING:
 
 _IN_MEMORY = ("sqlite://", "sqlite:///:memory:", ":memory:")
 
-FrictionlessOption = Annotated[
-    bool,
-    typer.Option(
-        "--frictionless", help="European exercise, no fees, and a tolerance by the digits given."
-    ),
-]
-
 
 @options.reads_files
+@options.takes_reference
 def scan(
     spelling: options.Spelling,
+    reference: options.Group,
     files: Annotated[
         list[Path] | None,
         typer.Argument(
@@ -55,7 +50,7 @@ def scan(
         typer.Option(metavar="DIR", help="Write each joint market and finding as a market file."),
     ] = None,
     trades: Annotated[bool, typer.Option("--trades", help="Print each finding's legs.")] = False,
-    frictionless: FrictionlessOption = False,
+    frictionless: options.FrictionlessOption = False,
     fail_on: Annotated[
         list[str] | None,
         typer.Option(
@@ -77,10 +72,6 @@ def scan(
     show_all: Annotated[
         bool, typer.Option("--all", help="List every market and fault, however many there are.")
     ] = False,
-    rates: options.RatesOption = None,
-    dividends: options.DividendsOption = None,
-    borrow: options.BorrowOption = None,
-    holdings: options.HoldingsOption = None,
 ) -> None:
     """Scan files or sources once, and print faults and verdicts.
 
@@ -99,9 +90,8 @@ def scan(
         if not files and spelling:
             raise BadInputError(f"for a source, set {', '.join(spelling)} on it")
         path = config if files else options.nearby(config)
-        settings = options.resolve_config(path, None if database in _IN_MEMORY else database)
-        settings = options.with_reference(settings, rates, dividends, borrow, holdings)
-        settings = without_frictions(settings) if frictionless else settings
+        address = None if database in _IN_MEMORY else database
+        settings = options.resolve_config(path, address, reference, frictionless)
         if not files and not settings.sources:
             raise BadInputError("name a quote file, or with -c a configuration with [[sources]]")
         workers = choose_workers(settings)
@@ -150,8 +140,8 @@ def scan(
         _print_totals(cycle, tally, len(scans) if selection else None, report.is_summary)
         if trades:
             report.print_trades()
-    could_keep = not as_json and (path is not None or any(each.finding for each in scans))
-    if unstored and (could_keep or "database" in settings.model_fields_set):
+    # Whoever names only a file does not expect a database.
+    if unstored and ((path and not as_json) or "database" in settings.model_fields_set):
         note(f"The results were not stored: {unstored}.")
     elif cycle.finding_ids and not as_json:
         note("`arbwatch show ID`, with the same -c or --database, explains a finding.")
@@ -159,12 +149,6 @@ def scan(
         note(f"failed on {condition}: {reason}", "red")
     if failed:
         raise typer.Exit(FAILED)
-
-
-def without_frictions(config: "Config") -> "Config":
-    """The configuration with `--frictionless` applied."""
-    assumptions = config.assumptions.model_copy(update={"frictionless": True})
-    return config.model_copy(update={"assumptions": assumptions})
 
 
 def _has_database(config: "Config", configured: bool) -> bool:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arbwatch.daemon import explain
 from arbwatch.daemon.cli import options
 from arbwatch.daemon.cli.console import print_json, say
 from arbwatch.daemon.errors import BadInputError
@@ -24,7 +25,7 @@ def show(
     as_json: options.JsonOption = False,
 ) -> None:
     """Explain a finding: what to buy and sell, and what it pays."""
-    from arbwatch.daemon import documents, explain
+    from arbwatch.daemon import documents
     from arbwatch.daemon.cli import tables
     from arbwatch.market.findings.verification import payoff_profile
 
@@ -57,7 +58,6 @@ def verify(
     as_json: options.JsonOption = False,
 ) -> None:
     """Prove a finding again from its stored quotes. Exit with 1 if the proof fails."""
-    from arbwatch.daemon import explain
     from arbwatch.market.findings import verification
 
     stored = _load(id_, config, database)
@@ -98,8 +98,6 @@ def verify(
 
 
 def _what_is_proved(stored: "StoredFinding") -> str:
-    from arbwatch.daemon import explain
-
     found, quoted = stored.finding, explain.moment(stored.summary.quoted_at)
     if found.grade == "executable":
         return (

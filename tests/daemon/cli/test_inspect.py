@@ -75,11 +75,11 @@ def test_a_chart_is_written_whole_or_not_at_all(arbwatch, files, tmp_path, monke
     drawn, before = (tmp_path / "euro.svg").read_text(), set(tmp_path.iterdir())
     assert all(words in drawn for words in ("from bid to ask", "Box rate", "reference curve"))
 
-    def run_out_of_room(title, pictures, file, kind):
+    def run_out_of_room(figure, file, **options):
         file.write(b"half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("arbwatch.daemon.inspection.drawing.draw", run_out_of_room)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", run_out_of_room)
     assert "No space left" in arbwatch(*arguments, status=2).stderr
     assert ((tmp_path / "euro.svg").read_text(), set(tmp_path.iterdir())) == (drawn, before)
 

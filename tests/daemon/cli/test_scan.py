@@ -38,8 +38,10 @@ def test_without_a_database_a_scan_leaves_nothing_behind(arbwatch, tmp_path):
     result = arbwatch("scan", "q.csv", "--trades")
     assert f"{BUTTERFLY_PROFIT:.2f} USD" in result.stdout
     assert f"AAA {EXPIRY} 100 call" in result.stdout
-    assert "not stored" in result.stderr
-    assert [path.name for path in tmp_path.iterdir()] == ["q.csv"]
+    assert "not stored" not in result.stderr
+    (tmp_path / "a.toml").touch()
+    assert "not stored" in arbwatch("scan", "q.csv", "-c", "a.toml").stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.toml", "q.csv"]
 
 
 def test_a_repeated_scan_prints_the_same_and_stores_nothing_twice(arbwatch, site):

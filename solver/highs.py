@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, cast
 
 import highspy
@@ -39,12 +40,24 @@ def counting() -> Iterator[Counter[str]]:
         _tally.reset(token)
 
 
-@dataclass(frozen=True, eq=False)
 class Optimum:
-    objective: float
-    values: Floats
-    duals: Floats  # of the rows
-    reduced_costs: Floats
+    """A solution. Copying an array out of HiGHS can take as long as a warm solve, so it waits."""
+
+    def __init__(self, objective: float, solution: Any) -> None:
+        self.objective, self._solution = objective, solution
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.array(self._solution.col_value, float)
+
+    @cached_property
+    def duals(self) -> Floats:
+        """Of the rows."""
+        return np.array(self._solution.row_dual, float)
+
+    @cached_property
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual, float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,10 +200,7 @@ class Program:
             # A linear programme's time limit counts every run that this object has made.
             status = self._run("lps", self._highs.getRunTime() + deadline.left, **options)
             if status == _Status.kOptimal:
-                solution = self._highs.getSolution()
-                values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-                reduced_costs = np.array(solution.col_dual)
-                return Optimum(self._highs.getObjectiveValue(), values, duals, reduced_costs)
+                return Optimum(self._highs.getObjectiveValue(), self._highs.getSolution())
             if status == _Status.kTimeLimit:
                 raise OutOfTime("time ran out")
             if status == _Status.kInfeasible:

@@ -23,6 +23,9 @@ from arbwatch.market.scans import engine
 from arbwatch.market.scans.engine import Judged, Rules
 from arbwatch.market.scans.joints.plans import JointPlan
 
+# A joint market waits this long for its members' own verdicts, which spare it their repair.
+_PATIENCE, _PATIENCE_A_MEMBER = 2.0, 0.1  # seconds
+
 
 @dataclass
 class Context:
@@ -42,6 +45,7 @@ class Run:
 
     sighting: Sighting
     versions: Mapping[MarketKey, Version]
+    reference: str  # the digest of the reference data
 
     def origins(self, chains: Sequence[MarketKey], legs: Sequence[Leg]) -> set[Origin]:
         """The full snapshots that these legs' quotes may have come from."""
@@ -109,7 +113,8 @@ class ScanTask(Task):
         quotes = context.book.quotes({name for task in tasks for name in task.underlyings})
         versions = {key: context.provenance[key].version for key in quotes.keys}
         now = context.now()
-        run = Run(Sighting(quotes, context.rules.assumptions, now), versions)
+        sighting = Sighting(quotes, context.rules.assumptions, now)
+        run = Run(sighting, versions, context.rules.reference.digest)
         for task in tasks:
             task._run = run
         return quotes, context.rules.for_quotes(quotes, now), now
@@ -135,7 +140,8 @@ class UnderlyingTask(ScanTask):
 
     def __init__(self, underlying: str, context: Context) -> None:
         super().__init__(underlying, context)
-        self._reported: dict[MarketKey, frozenset[int]] = {}
+        self._reported: dict[MarketKey, frozenset[int]] = {}  # the snapshots behind each report
+        self._reference = ""  # and the reference data behind them all
 
     @property
     def underlyings(self) -> Collection[str]:
@@ -164,9 +170,6 @@ class UnderlyingTask(ScanTask):
     def forget_report(self, market: MarketKey) -> None:
         self._reported.pop(market, None)
 
-    def forget_reports(self) -> None:
-        self._reported.clear()
-
     def keep_only(self, chains: Sequence[MarketKey]) -> None:
         """Forget the markets of chains that have left the book, and calendars left with one."""
         self.judged = {
@@ -182,7 +185,9 @@ class UnderlyingTask(ScanTask):
 
     def _report(self, run: Run, results: list[Judged]) -> None:
         """Pass on the verdicts of the markets whose quotes have changed since their last."""
-        keys, earlier, reported = self._keys(run), self.judged, self._reported
+        keys, earlier = self._keys(run), self.judged
+        reported = self._reported if run.reference == self._reference else {}
+        self._reference = run.reference
         ids = {key: frozenset([run.versions[key].snapshot_id]) for key in keys}
         alike = next(iter(ids.values()), None) if len({*ids.values()}) == 1 else None
         outliers = engine.outliers_of([it.scan for it in results if it.scan.repair])
@@ -205,11 +210,21 @@ class UnderlyingTask(ScanTask):
 
 
 class JointTask(ScanTask):
-    """One market of several underlyings, dealers or venues. It repairs their chains itself."""
+    """One market of several underlyings, dealers or venues.
 
-    def __init__(self, plan: JointPlan, underlyings: Collection[str], context: Context) -> None:
+    It takes over its members' own verdicts if they are up to date, and else repairs their chains.
+    """
+
+    def __init__(
+        self,
+        plan: JointPlan,
+        underlyings: Collection[str],
+        context: Context,
+        idle_task: Callable[[str], UnderlyingTask | None],
+    ) -> None:
+        """`idle_task` gives an underlying's task, unless that has a run to come or under way."""
         super().__init__(market_name(plan.key), context)
-        self.plan, self._underlyings = plan, underlyings
+        self.plan, self._underlyings, self._idle_task = plan, underlyings, idle_task
         self._started_plan = plan
         self.family = plan.key.name  # a fund's expiries share the repair of its members' chains
 
@@ -227,11 +242,26 @@ class JointTask(ScanTask):
     def chains_of(self, market: MarketKey) -> Sequence[MarketKey]:
         return self.plan.chains
 
+    def is_ready(self, waited: float) -> bool:
+        names, size = self._underlyings, self.context.book.size
+        is_overdue = waited > _PATIENCE + _PATIENCE_A_MEMBER * len(names)
+        return super().is_ready(waited) and (
+            is_overdue or all(self._idle_task(name) or not size(name) for name in names)
+        )
+
     def start(self, tasks: Sequence[Self]) -> Job:
+        members = map(self._idle_task, {name for task in tasks for name in task.underlyings})
+        known = {
+            key: judged.for_joints()
+            for member in filter(None, members)
+            for key, judged in member.judged.items()
+            if key.kind is not Kind.CALENDAR
+        }
         warm = {key: it.warm for task in tasks for key, it in task.judged.items() if it.warm}
         for task in tasks:
             task._started_plan = task.plan
-        return partial(judge_family, [task.plan for task in tasks], *self._begin(tasks), warm)
+        plans = [task.plan for task in tasks]
+        return partial(judge_family, plans, *self._begin(tasks), warm, known)
 
     def grace(self, tasks: Sequence[Self]) -> float:
         return super().grace([self]) + TURN_SECONDS * (len(tasks) > 1)

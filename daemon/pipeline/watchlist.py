@@ -80,7 +80,7 @@ class Watchlist:
         for key, plan in plans.items():
             names = frozenset(map(book.spelling, plan.underlyings))
             if (joint := self.joints.get(key)) is None:
-                joint = self.joints[key] = JointTask(plan, names, self._context)
+                joint = self.joints[key] = JointTask(plan, names, self._context, self._idle_task)
             changed = not joint.judged or joint.plan.chains != plan.chains
             joint.follow(plan, names)
             if changed:
@@ -94,8 +94,6 @@ class Watchlist:
     def want_all(self) -> None:
         """Judge every market afresh, though its quotes are the same."""
         self.needs_plan = True
-        for task in self.underlyings.values():
-            task.forget_reports()
         for each in self.tasks():
             self._dispatcher.want(each)
 
@@ -143,6 +141,10 @@ class Watchlist:
 
     def is_busy(self, task: ScanTask) -> bool:
         return task.refining or self._dispatcher.busy_for(task) is not None
+
+    def _idle_task(self, underlying: str) -> UnderlyingTask | None:
+        task = self.underlyings.get(underlying)
+        return task if task and self._dispatcher.busy_for(task) is None else None
 
     def _underlying(self, key: MarketKey) -> str:
         return self._book.series[key].underlying

@@ -136,10 +136,9 @@ class Cycle:
         pipeline, judged = self._pipeline, self._pipeline.judged()
         dumps = {key: it.dump for key, it in judged.items() if it and it.dump}
         for key in (it.key for it in chosen if it.verdict is Outcome.CLEAN):
-            quotes, own = pipeline.quotes_for(key), judged[key]
-            # Only a surface's verdict does not say which chains it left out.
-            if key.kind is Kind.SINGLE and quotes and own and own.left_out is not None:
-                dumps[key] = dump_chain(key, quotes, pipeline.rules, pipeline.now)
+            quotes = pipeline.quotes_for(key) if key.kind is Kind.SINGLE else None
+            if quotes and (dump := dump_chain(key, quotes, pipeline.rules, pipeline.now)):
+                dumps[key] = dump
         return {**dumps}
 
     def _store(self, snapshot: Snapshot, from_file: bool) -> Arrival:

@@ -9,6 +9,7 @@ from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.results import MarketKey
 from arbwatch.market.scans.engine import Judged, Rules, judge_joints, judge_underlyings
 from arbwatch.market.scans.joints.plans import JointPlan
+from arbwatch.market.scans.single import ChainScan
 from arbwatch.solver import Measure
 
 # Joint markets that share a job give up their worker after this long, and the rest run later.
@@ -29,15 +30,16 @@ def judge_family(
     rules: Rules,
     now: datetime | None,
     warm: Mapping[MarketKey, Measure],
+    known: Mapping[MarketKey, ChainScan],
 ) -> list[Judged]:
     """The first plan's verdict, and those of the plans that are begun within a turn after it.
 
-    The first pays for repairing the chains that they share, and so would each later job. A turn is
+    The first pays for preparing the chains that they share, and so would each later job. A turn is
     therefore long beside that.
     """
     results: list[Judged] = []
     started, end = time.monotonic(), math.inf
-    for judged in judge_joints(plans, quotes, rules, now, warm):
+    for judged in judge_joints(plans, quotes, rules, now, warm, known):
         if not results:
             shared = time.monotonic() - started - judged.scan.seconds
             end = time.monotonic() + max(TURN_SECONDS, 4 * shared)

@@ -25,17 +25,16 @@ def faults_of(
     quotes: Quotes,
     terms: Terms,
     scans: Sequence[Scan],
-    joined: Mapping[MarketKey, Sequence[MarketKey]],
+    members: Mapping[MarketKey, Sequence[int]],
 ) -> dict[MarketKey, tuple[Fault, ...]]:
     """The faults of each market that has any. One quote's fault is the same in all its markets.
 
-    `quotes` are as they were before screening. `joined` gives the chains of calendars, the sold one
-    first: of each that has a finding, and of any that may have lost an outlier.
+    `quotes` are as they were before screening. `members` gives the chains of calendars, the sold
+    one first: of each that has a finding, and of any that may have lost an outlier.
     """
     screening, kept = terms.screening, terms.screening.quotes
     singles = [scan for scan in scans if scan.finding and scan.key.kind == Kind.SINGLE]
     is_dirty = _marked(kept, [kept.index[scan.key] for scan in singles])
-    members = {key: [kept.index[each] for each in chains] for key, chains in joined.items()}
     inquiry = Inquiry(
         kept, is_dirty | _marked(kept, [at for own in members.values() for at in own])
     )

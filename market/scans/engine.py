@@ -14,7 +14,7 @@ import numpy as np
 from arbwatch.market.conventions.assumptions import Assumptions
 from arbwatch.market.conventions.baskets import Basket
 from arbwatch.market.conventions.option_market import OptionMarket
-from arbwatch.market.conventions.screening import Screening, screen_all
+from arbwatch.market.conventions.screening import screen_all
 from arbwatch.market.conventions.terms import Terms, terms_of
 from arbwatch.market.faults.naming import faults_of
 from arbwatch.market.records.batch import Quotes
@@ -22,10 +22,11 @@ from arbwatch.market.records.chain import instant, times_of
 from arbwatch.market.records.quotes import Reason
 from arbwatch.market.records.reference import Reference
 from arbwatch.market.records.results import Kind, MarketKey, Outcome, Scan
-from arbwatch.market.scans.calendars import CalendarScan, scan_calendars
+from arbwatch.market.scans.calendars import scan_calendars
 from arbwatch.market.scans.joints.joint import JointScan, scan_joints
 from arbwatch.market.scans.joints.plans import JointPlan, plan_joints
-from arbwatch.market.scans.single import ChainScan, scan_chains
+from arbwatch.market.scans.repair import ChainRepair
+from arbwatch.market.scans.single import ChainScan, recall_chains, scan_chains
 from arbwatch.market.scans.verdict import Dump, dump_of, search_in_general
 from arbwatch.market.surfaces.judge import judge_surfaces
 from arbwatch.market.surfaces.slices import is_surface
@@ -61,18 +62,25 @@ class Judged(NamedTuple):
     """A verdict, with what the driver needs to follow its market from one snapshot to the next."""
 
     scan: Scan
-    # The chains that the market could have used and did not; None if that is not known.
+    # The chains that the market could have used and did not. None if there is no telling which
+    # bids and asks it used: a scan did not finish, or the prices are a surface's.
     left_out: frozenset[MarketKey] | None = _NONE
     outliers: frozenset[tuple[str, str]] = frozenset()  # a joint market's, by venue and contract
     dump: Dump | None = None
     warm: Measure | None = None  # to try first on the next snapshot
     by_hull: bool = False  # it was proved clean without a solver
+    repair: ChainRepair | None = None  # a chain's, if it needed one
+
+    def for_joints(self) -> ChainScan:
+        """What a joint market needs of a chain's verdict, to be spared scanning it again."""
+        return ChainScan(replace(self.scan, finding=None, faults=(), unsized=()), None, self.repair)
 
 
 def judge(quotes: Quotes, rules: Rules, now: datetime | None) -> list[Scan]:
     """Every market's verdict, in this process. Without `now`, at the quotes' own time."""
-    own = (judged for each in judge_underlyings(quotes, rules, now) for judged in each)
-    joints = judge_joints(plan(quotes, rules), quotes, rules, now, {})
+    own = [judged for each in judge_underlyings(quotes, rules, now) for judged in each]
+    known = {judged.scan.key: judged.for_joints() for judged in own}
+    joints = judge_joints(plan(quotes, rules), quotes, rules, now, {}, known)
     markets = [it.scan for it in own if not it.scan.key.is_otc] + [it.scan for it in joints]
     return sorted(markets, key=lambda scan: scan.key)
 
@@ -107,9 +115,10 @@ def judge_joints(
     rules: Rules,
     now: datetime | None,
     warm: Mapping[MarketKey, Measure],
+    known: Mapping[MarketKey, ChainScan] | None = None,
 ) -> Iterator[Judged]:
     """The verdict on each plan in turn. `quotes` has all the underlyings that they name."""
-    by_key = {it.scan.key: it for it in chain_scans(quotes, rules, now)} if plans else {}
+    by_key = {it.scan.key: it for it in chain_scans(quotes, rules, now, known)} if plans else {}
     terms = (rules.assumptions, now, rules.time_limit, warm, rules.dump, rules.ranges)
     results = scan_joints(plans, by_key, *terms, quotes.shares)
     for each, result in zip(plans, results, strict=True):
@@ -117,9 +126,22 @@ def judge_joints(
         yield _joint(result, members)._replace(outliers=outliers_of([it.scan for it in members]))
 
 
-def chain_scans(quotes: Quotes, rules: Rules, now: datetime | None) -> list[ChainScan]:
-    """Each chain's verdict and repair, ungraded, from which markets of several chains are built."""
+def chain_scans(
+    quotes: Quotes,
+    rules: Rules,
+    now: datetime | None,
+    known: Mapping[MarketKey, ChainScan] | None = None,
+) -> list[ChainScan]:
+    """Each chain's verdict and repair, ungraded, from which markets of several chains are built.
+
+    `known` has any that were found for the same quotes under the same rules, by `for_joints`.
+    """
     terms = terms_for(quotes, rules, now)
+    recalled = recall_chains(terms, known) if known else []
+    if done := {terms.screening.quotes.underlyings[at] for at, _ in recalled}:
+        rest = [at for at, name in enumerate(quotes.underlyings) if name not in done]
+        others = chain_scans(quotes.take(rest), rules, now) if rest else []
+        return [*(chain for _, chain in recalled), *others]
     return scan_chains(terms, now, rules.time_limit, findings=False, indicators=rules.indicators)
 
 
@@ -129,10 +151,15 @@ def terms_for(quotes: Quotes, rules: Rules, now: datetime | None) -> Terms:
     return terms_of(screening, rules.assumptions, rules.reference)
 
 
-def dump_chain(key: MarketKey, quotes: Quotes, rules: Rules, now: datetime | None) -> Dump:
-    """A chain as a market file, held to expiry, with the solver's answer and so its measure."""
+def dump_chain(key: MarketKey, quotes: Quotes, rules: Rules, now: datetime | None) -> Dump | None:
+    """A chain as a market file, held to expiry, with the solver's answer and so its measure.
+
+    None for a surface's.
+    """
     terms = terms_for(quotes, rules, now)
-    market = OptionMarket([terms.chain(terms.screening.quotes.index[key])], rules.assumptions)
+    if (chain := terms.screening.quotes.index.get(key)) is None:
+        return None
+    market = OptionMarket([terms.chain(chain)], rules.assumptions)
     return dump_of([search_in_general(market, Deadline(rules.time_limit))])
 
 
@@ -158,17 +185,14 @@ def _judge_traded(quotes: Quotes, rules: Rules, now: datetime | None) -> list[tu
     terms, limit, names = terms_for(quotes, rules, now), rules.time_limit, quotes.underlyings
     chains = scan_chains(terms, now, limit, rules.dump, indicators=rules.indicators)
     calendars = scan_calendars(terms, chains, now, limit, rules.dump)
-    judged = [
-        (name, Judged(it.scan, _NONE if _is_whole(it) else None, dump=it.dump, by_hull=it.by_hull))
-        for name, it in zip(names, chains, strict=True)
-    ] + [
+    judged = [(name, _single(chain)) for name, chain in zip(names, chains, strict=True)] + [
         (names[it.sold], Judged(it.scan, it.left_out, dump=it.dump, by_hull=it.by_hull))
         for it in calendars
     ]
     # A clean calendar is clean without its chains' outliers, which may hide another fault.
     dirty = {name for name, it in zip(names, chains, strict=True) if it.scan.finding}
     joined = {
-        it.scan.key: _joined_by(it, terms.screening)
+        it.scan.key: it.chains
         for it in calendars
         if it.scan.finding or (it.scan.verdict is Outcome.CLEAN and names[it.sold] in dirty)
     }
@@ -177,20 +201,6 @@ def _judge_traded(quotes: Quotes, rules: Rules, now: datetime | None) -> list[tu
             if own := faults.get(each.scan.key):
                 judged[at] = name, each._replace(scan=replace(each.scan, faults=own))
     return judged
-
-
-def _joined_by(calendar: CalendarScan, screening: Screening) -> list[MarketKey]:
-    """The chains that a calendar's verdict rests on, the sold one first."""
-    quotes, sold = screening.quotes, calendar.sold
-    first, left_out = quotes.keys[sold], calendar.left_out or ()
-    after = range(sold + 1, quotes.spans[quotes.underlyings[sold]].stop)
-    later = (quotes.keys[at] for at in after if screening.ends[at] > screening.ends[sold])
-    alike = (
-        key
-        for key in later
-        if (key.kind, key.currency, key.venue) == (first.kind, first.currency, first.venue)
-    )
-    return [first, *(key for key in alike if key not in left_out)]
 
 
 def _traded(quotes: Quotes, rules: Rules) -> Quotes:
@@ -204,6 +214,11 @@ def _underlying(quotes: Quotes, market: MarketKey) -> str:
     return quotes.underlyings[
         quotes.index[market._replace(kind=Kind.SINGLE) if is_calendar else market]
     ]
+
+
+def _single(chain: ChainScan) -> Judged:
+    left_out = _NONE if _is_whole(chain) else None
+    return Judged(chain.scan, left_out, dump=chain.dump, by_hull=chain.by_hull, repair=chain.repair)
 
 
 def _joint(result: JointScan, members: Sequence[ChainScan]) -> Judged:

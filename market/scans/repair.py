@@ -20,6 +20,7 @@ _DIGITS = 9
 _ROUNDING = 1e-11  # a smaller move, as a share of the highest strike, is no move
 _SHARES_FIRST = 1.01  # between the shares and one option, the option is to blame
 _NEGLECTED = 1e-4  # an outlier keeps this share of its weight, so that its distance can be told
+_AT_ONCE = 3  # one in so many of the sides beyond the limit is dropped in each round
 # So many suspect quotes, and such a share of a chain, are no slip but another series.
 _MANY, _MANY_SHARE = 4, 0.1
 
@@ -163,7 +164,8 @@ def least_moves(
 ) -> tuple[Floats, dict[int, float]]:
     """Each side's further move in the solver's units, and the distances of those that were dropped.
 
-    A side is dropped while the largest move is above `limit`, and its row is marked in `is_out`.
+    The worst side is dropped while its move is above `limit`, and its row is marked in `is_out`.
+    Dropping one can clear a few others, so only where many are that far out do several go at once.
     """
     counts = ~is_out[scales.row]
     weights, dropped = scales.weight * counts, dict[int, float]()
@@ -171,14 +173,15 @@ def least_moves(
         moves = programme.repair(before, weights, deadline)
         moves *= moves > scales.least
         distances = moves * scales.quoted
-        worst = int((distances * counts).argmax())
-        if not counts[worst] or distances[worst] <= limit:
+        (far,) = np.nonzero(distances * counts > limit)
+        if not len(far):
             # Only now that no sound quote gives way for them are the outliers' distances known.
             return moves * counts, {side: max(dropped[side], distances[side]) for side in dropped}
-        dropped[worst], is_out[scales.row[worst]] = distances[worst], True
-        is_same_row = scales.row == scales.row[worst]
-        counts &= ~is_same_row
-        weights[is_same_row] *= _NEGLECTED
+        worst = far[(-distances[far]).argsort(kind="stable")[: max(1, len(far) // _AT_ONCE)]]
+        dropped |= zip(worst.tolist(), distances[worst].tolist(), strict=True)
+        is_out[scales.row[worst]] = True
+        weights[counts & is_out[scales.row]] *= _NEGLECTED
+        counts = ~is_out[scales.row]
 
 
 def reports_of(

@@ -1,7 +1,7 @@
 """Scan many chains, each by itself: clear most by hulls, and solve and repair the rest."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, cached_property, partial
@@ -16,7 +16,7 @@ from arbwatch.market.conventions.screened_chain import ScreenedChain
 from arbwatch.market.conventions.terms import Terms
 from arbwatch.market.indicators.chains import chain_indicators, half_spreads
 from arbwatch.market.records.chain import ROW, Rows, instant
-from arbwatch.market.records.results import Kind, Outcome, Repair, Scan
+from arbwatch.market.records.results import Kind, MarketKey, Outcome, Repair, Scan
 from arbwatch.market.scans.leftovers import Leftovers, Uncleared, Wanted
 from arbwatch.market.scans.repair import ChainRepair, Repairer, reports_of
 from arbwatch.market.scans.verdict import SEARCH_SHARE, Dump, unjudged
@@ -96,6 +96,28 @@ def scan_chains(
         leftovers = Leftovers(uncleared, terms.screening.quotes)
         _settle(scans, leftovers, terms, now, time_limit, Wanted(findings, dump))
     return scans
+
+
+def recall_chains(
+    terms: Terms, known: Mapping[MarketKey, ChainScan]
+) -> list[tuple[int, ChainScan]]:
+    """The known scans, by number, of each underlying whose chains are all screened as before.
+
+    The same quotes may since have expired, or have ceased to be dated in the future.
+    """
+    screening, recalled = terms.screening, list[tuple[int, ChainScan]]()
+    keys, counts = screening.quotes.keys, np.diff(screening.quotes.starts).tolist()
+
+    def is_unchanged(at: int) -> bool:
+        scan = known[keys[at]].scan if keys[at] in known else None
+        seen = scan and (scan.quotes, scan.quoted_at, scan.verdict is Outcome.UNDECIDED)
+        return seen == (counts[at], instant(screening.time[at]), False)
+
+    for span in screening.quotes.spans.values():
+        if all(map(is_unchanged, span)):
+            loads = {at: partial(terms.chain, at) if counts[at] else None for at in span}
+            recalled += [(at, replace(known[keys[at]], load=loads[at])) for at in span]
+    return recalled
 
 
 def _clear_by_hulls(terms: Terms, with_shares: bool) -> tuple[Floats, list[Uncleared], Floats]:

@@ -119,8 +119,10 @@ def test_a_lying_solver_cannot_force_a_wrong_verdict(monkeypatch, noise):
 
     def lie(*arguments, **options):
         optimum = honest(*arguments, **options)
-        values, duals = (a * rng.uniform(0.5, 1.5, len(a)) for a in (optimum.values, optimum.duals))
-        return highs.Optimum(optimum.objective - 1, values, duals, optimum.reduced_costs)
+        for array in (optimum.values, optimum.duals):
+            array *= rng.uniform(0.5, 1.5, len(array))
+        optimum.objective -= 1
+        return optimum
 
     monkeypatch.setattr(
         "arbwatch.solver.search.programme.portfolio.Program",

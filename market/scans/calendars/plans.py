@@ -56,6 +56,11 @@ class CalendarPlans:
     def by_calendar(self) -> Groups:
         return Groups(self.sold, len(self.has_later))
 
+    def joined(self, sold: int) -> list[int]:
+        """The later chains that one calendar joins."""
+        pairs = slice(*self.starts[sold : sold + 2])
+        return [*self.later[pairs][self.is_joined[pairs]].tolist()]
+
     def joined_pairs(self, calendars: Ints) -> tuple[Ints, Ints]:
         """Each pair that these calendars join: its calendar's place among them, and its chain."""
         pairs = spans(self.starts[calendars], self.starts[calendars + 1])

@@ -31,10 +31,16 @@ _NONE = frozenset[MarketKey]()
 class CalendarScan(NamedTuple):
     scan: Scan
     sold: int  # the number of the chain that it sells
+    plans: CalendarPlans  # which say what it joins
     # The later chains that it did not join; None if the scan of one of its chains did not finish.
     left_out: frozenset[MarketKey] | None = _NONE
     dump: Dump | None = None
     by_hull: bool = False  # it was proved clean without a solver
+
+    @property
+    def chains(self) -> list[int]:
+        """The numbers of those that its verdict rests on, the sold one first."""
+        return [self.sold, *self.plans.joined(self.sold)]
 
 
 def scan_calendars(
@@ -88,7 +94,7 @@ class _Calendars:
         bounds, batches = self._markets.clear_by_hulls(plans, can_join, terms.tolerance)
         scans = self._as_if_clean(plans, chosen, bounds, clock.elapsed / max(chosen.sum(), 1))
         for sold in np.flatnonzero(chosen & (groups.any(~plans.is_joined) | ~can_join)).tolist():
-            scans[sold] = self._with_omissions(scans[sold], plans)
+            scans[sold] = self._with_omissions(scans[sold])
         for parts in batches:
             self._settle(scans, Leftovers(parts, terms.screening.quotes), plans)
         return scans
@@ -113,12 +119,13 @@ class _Calendars:
             scan = Scan(
                 key, Outcome.CLEAN, "", 0.0, bound, quotes, moment(time), seconds, unused=unused
             )
-            scans[sold] = CalendarScan(scan, sold, _NONE, None, True)
+            scans[sold] = CalendarScan(scan, sold, plans, by_hull=True)
         return scans
 
-    def _with_omissions(self, clean: CalendarScan, plans: CalendarPlans) -> CalendarScan:
+    def _with_omissions(self, clean: CalendarScan) -> CalendarScan:
         """Say which later expiries are left out, or skip a calendar that cannot be judged."""
-        sold, scan, keys = clean.sold, clean.scan, self._terms.screening.quotes.keys
+        sold, scan, plans = clean.sold, clean.scan, clean.plans
+        keys = self._terms.screening.quotes.keys
         pairs = slice(*plans.starts[sold : sold + 2])
         later, is_joined = plans.later[pairs].tolist(), plans.is_joined[pairs].tolist()
         left_out = frozenset(
@@ -127,14 +134,14 @@ class _Calendars:
         if failed := dict.fromkeys(keys[it].name for it in (sold, *later) if self._failed[it]):
             # Without that chain the calendar could be clean, and close a finding wrongly.
             reason = f"the scan of {', '.join(failed)} did not finish"
-            return CalendarScan(unjudged(scan, Outcome.SKIPPED, reason), sold, None)
+            return CalendarScan(unjudged(scan, Outcome.SKIPPED, reason), sold, plans, left_out=None)
         if not self._sound[sold]:
             scan = unjudged(scan, Outcome.SKIPPED, "no usable quotes at this expiry")
         elif not any(is_joined):
             scan = unjudged(scan, Outcome.SKIPPED, plans.why_skipped(sold))
         elif remark := plans.left_out(sold):
             scan = replace(scan, notes={"left out": remark})
-        return CalendarScan(scan, sold, left_out, None, scan.verdict is Outcome.CLEAN)
+        return CalendarScan(scan, sold, plans, left_out, by_hull=scan.verdict is Outcome.CLEAN)
 
     def _settle(
         self, scans: dict[int, CalendarScan], leftovers: Leftovers, plans: CalendarPlans
@@ -162,8 +169,7 @@ class _Calendars:
         self, sold: int, plans: CalendarPlans, leftovers: Leftovers, strategy: Strategy
     ) -> OptionMarket:
         """The calendar for grading. Only whole lots or a dump need more than the trade's chains."""
-        pairs = slice(*plans.starts[sold : sold + 2])
-        later = plans.later[pairs][plans.is_joined[pairs]].tolist()
+        later = plans.joined(sold)
         if not (self._wanted.dump or leftovers.needs_all_quotes(sold, self._terms.tolerance[sold])):
             traded = set(self._terms.screening.quotes.owner[leftovers.traded_rows(sold)].tolist())
             later = [chain for chain in later if chain in traded]

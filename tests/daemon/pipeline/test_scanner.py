@@ -5,11 +5,13 @@ from itertools import count
 import pytest
 
 from arbwatch.daemon.config import Config
+from arbwatch.daemon.pipeline import tasks
 from arbwatch.daemon.pipeline.backlog import Arrival
 from arbwatch.daemon.pipeline.scanner import Pipeline
 from arbwatch.daemon.workers import dispatch
 from arbwatch.daemon.workers.pool import WorkerLostError
 from arbwatch.market.conventions.baskets import Basket
+from arbwatch.market.records.reference import Reference
 from arbwatch.market.records.results import Kind, MarketKey
 from arbwatch.market.scans import engine
 from tests.daemon import quotes
@@ -198,7 +200,9 @@ def test_joint_markets_leave_a_worker_for_the_others_before_they_prove_slow():
     bench.workers.stuck = {f"joint {name}" for name in names}
     bench.offer(chain("AAA"))
     bench.run()
-    assert bench.workers.started == ["joint ONE", "AAA"]
+    bench.offer(chain("ZZZ"))
+    bench.run()
+    assert bench.workers.started == ["AAA", "joint ONE", "ZZZ"]
 
 
 def test_a_lost_job_is_run_again_at_once_and_a_failed_one_later(monkeypatch):
@@ -229,13 +233,52 @@ def test_a_scan_that_raises_is_undecided_and_uses_none_of_its_quotes(monkeypatch
     assert "ZeroDivisionError" in bench.reports[0].scan.reason
 
 
-def test_a_joint_market_does_not_wait_for_a_member_that_is_always_busy():
+@pytest.fixture
+def scanned(monkeypatch):
+    """The underlyings whose chains were scanned, once for each time."""
+    names, scan_chains = [], engine.scan_chains
+
+    def counting(terms, *arguments, **options):
+        names.extend(terms.screening.quotes.spans)
+        return scan_chains(terms, *arguments, **options)
+
+    monkeypatch.setattr(engine, "scan_chains", counting)
+    return names
+
+
+def test_a_joint_market_takes_over_the_verdicts_of_its_members(scanned):
     bench = Bench(CONFIG)
-    bench.workers.stuck = {"AAA"}
     for rich in (False, True):
         bench.offer(*basket(rich=rich))
         bench.run()
     assert bench.verdicts("IDX", "joint") == ["clean", "arbitrage"]
+    assert sorted(scanned) == sorted(["AAA", "BBB", "IDX"] * 2)
+
+
+def test_a_joint_market_does_not_wait_long_for_a_member_that_is_always_busy(monkeypatch, scanned):
+    monkeypatch.setattr(tasks, "_PATIENCE", -1)
+    bench = Bench(CONFIG)
+    bench.offer(*basket())
+    bench.run()
+    scanned.clear()
+    bench.workers.stuck = {"AAA"}
+    bench.offer(chain("AAA").assign(bid=0.0, ask=0.01))
+    bench.run()
+    assert bench.verdicts("AAA") == ["clean"]
+    assert bench.verdicts("IDX", "joint") == ["clean", "arbitrage"]
+    assert scanned == ["AAA"]
+
+
+def test_reference_data_that_comes_during_a_scan_is_not_lost():
+    bench = Bench()
+    bench.workers.stuck = {"AAA"}
+    bench.offer(chain("AAA"))
+    bench.run()
+    bench.pipeline.set_reference(Reference(digest="new"))
+    bench.run()
+    bench.workers.release()
+    bench.run()
+    assert bench.verdicts("AAA") == ["clean", "clean"]
 
 
 def test_legs_count_as_seen_again_only_when_all_were_quoted_again():

@@ -23,7 +23,7 @@ from arbwatch.market.conventions.instruments import (
 from arbwatch.market.conventions.otc import on_members, otc_payoff
 from arbwatch.market.conventions.roots import coin_of
 from arbwatch.market.conventions.screened_chain import ScreenedChain
-from arbwatch.market.records.chain import ROW, Rows, instant
+from arbwatch.market.records.chain import JoinedRows, Table, instant
 from arbwatch.market.records.results import Kind, Leg, MarketKey, Ticket
 from arbwatch.solver import Market, Payoff, Trade
 from arbwatch.solver.arrays import Flags, Floats, Ints
@@ -65,9 +65,7 @@ class OptionMarket:
         ) and not set(assets).difference(first.weights)
         self.figures = self._figures()
         self._assets = assets
-        self._rows: Rows = (
-            np.concatenate([it.rows for it in chains], dtype=ROW) if chains[1:] else first.rows
-        )
+        self._rows: Table = JoinedRows([it.rows for it in chains]) if chains[1:] else first.rows
         counts = [len(chain.rows) for chain in chains]
         self._starts = np.cumsum([0, *counts])
         self._all_offers = offers_of(

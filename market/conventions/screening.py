@@ -1,5 +1,6 @@
 """Set aside the quotes that no verdict should rest on, each with its reason."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arbwatch.market.conventions.assumptions import Assumptions
+from arbwatch.market.conventions.facts.record import Facts
 from arbwatch.market.conventions.otc import otc_payoff
 from arbwatch.market.conventions.roots import (
     BINARY_ROOTS,
@@ -52,11 +54,9 @@ class Screening:
     set_aside: list[tuple[SetAside, ...]]
     unused: Ints  # how many of those have a price
 
-    def chain(self, at: int) -> ScreenedChain:
+    def chain(self, at: int, facts: Facts | None = None) -> ScreenedChain:
         chain, price = self.quotes.chain(at), float(self.price[at])
-        spot, forward = (
-            None if np.isnan(it[at]) else float(it[at]) for it in (self.spot, self.forward)
-        )
+        spot, forward = float(self.spot[at]), float(self.forward[at])
         asset = f"{price:g}/{chain.underlying}" if self.inverse[at] else chain.underlying
         today: date = self.today[at].item()
         return ScreenedChain(
@@ -68,9 +68,10 @@ class Screening:
             {asset: 1.0},
             doubt=self.doubts[at],
             below_zero=bool(self.below_zero[at]),
-            spot=spot,
-            forward=forward,
+            spot=None if math.isnan(spot) else spot,
+            forward=None if math.isnan(forward) else forward,
             has_shares=bool(self.has_shares[at]),
+            facts=facts,
         )
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from arbwatch.market.conventions.assumptions import Assumptions
 from arbwatch.market.conventions.roots import USUAL_MULTIPLIER, known_root
 from arbwatch.market.conventions.venue_fees import BY_VENUE
-from arbwatch.market.records.batch import DTYPES, Column, Quotes, Series, constant
-from arbwatch.market.records.chain import FLAGS, NUMBERS, REPAIR_COLUMNS, TEXT, TIMES
+from arbwatch.market.records.batch import Column, Quotes, Series, constant
+from arbwatch.market.records.chain import FLAGS, NUMBERS, REPAIR_COLUMNS, ROW, TEXT, TIMES
 from arbwatch.market.records.quotes import Snapshot
 from arbwatch.market.records.results import Kind, MarketKey
 from arbwatch.market.records.symbols import plain_symbol
@@ -146,11 +146,9 @@ def _columns(snapshot: Snapshot) -> dict[str, Column]:
     for name in TIMES:
         times = table[name].to_numpy("datetime64[us]")
         columns[name] = np.where(np.isnat(times), np.nan, times.view(np.int64) / 1e6)
-    columns = {name: _compact(values, DTYPES[name]) for name, values in columns.items()}
+    columns = {name: _compact(values, ROW[name]) for name, values in columns.items()}
     alike = dict.fromkeys(REPAIR_COLUMNS, 0.0) | {"received_at": snapshot.received_at.timestamp()}
-    return columns | {
-        k: constant(v, rows, DTYPES[k]) for k, v in (*alike.items(), ("contract", ""))
-    }
+    return columns | {k: constant(v, rows, ROW[k]) for k, v in (*alike.items(), ("contract", ""))}
 
 
 def _compact(values: Column, dtype: np.dtype[Any]) -> Column:

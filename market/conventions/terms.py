@@ -1,6 +1,6 @@
 """The facts of a whole batch of chains, and its quotes under the conventions."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -42,7 +42,7 @@ class Terms:
     _sides: dict[Strategy, Sides] = field(default_factory=dict)
 
     def chain(self, at: int) -> ScreenedChain:
-        return replace(self.screening.chain(at), facts=self.facts[at])
+        return self.screening.chain(at, self.facts[at])
 
     def applies(self, strategy: Strategy) -> Flags:
         """The listed chains that are clean only if they are clean under this strategy."""

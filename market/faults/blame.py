@@ -51,16 +51,22 @@ def blame(curves: Curves, known: Flags, suspects: Suspects, only_doubted: bool =
     cheap = curves.buy & ((curves.intrinsic - curves.price) * curves.size > curves.tolerance)
     known = _with(known, curves.row[cheap & doubted[curves.row]])
     curves = curves.take(~known[curves.row])
-    search = _Search(curves, doubted, suspects.oddness)
+    search = _Search(curves, doubted, suspects.oddness).violated_only()
+    if not len(search.curves.row):
+        return known
     faulty = search.settle(np.zeros(len(known), bool))
 
     # Low asks can hide behind each other, as after a split, and leave the blame to many bids.
     groups = Groups(suspects.group, int(suspects.group.max()) + 1)
-    for start, many in ((lambda _: suspects.doubted, _MANY), (_Search.peeled, 2 * _MANY)):
-        if not (crowded := (groups.total(faulty) >= many)[suspects.group]).any():
-            break
-        search = _Search(search.curves.take(crowded[search.curves.row]), doubted, suspects.oddness)
-        other = search.settle(start(search))
+    for many in (_MANY, 2 * _MANY):
+        is_crowded = groups.total(faulty) >= many
+        if many == _MANY:  # that start has nothing to add where it is the answer already
+            in_play = _with(np.zeros_like(known), search.curves.row)
+            is_crowded &= groups.any(in_play & (faulty != suspects.doubted))
+        if not (crowded := is_crowded[suspects.group]).any():
+            continue
+        again = search.among(crowded)
+        other = again.settle(suspects.doubted if many == _MANY else again.peeled())
         is_fewer = crowded & (groups.total(other) < groups.total(faulty))[suspects.group]
         faulty = np.where(is_fewer, other, faulty)
     return np.asarray(known | faulty)
@@ -69,25 +75,34 @@ def blame(curves: Curves, known: Flags, suspects: Suspects, only_doubted: bool =
 def distances(curves: Curves, faulty: Flags) -> Floats:
     """How far each side of a faulty row is outside the range that the sound ones leave it."""
     distance, is_out = np.zeros(len(curves.row)), faulty[curves.row]
+    if not is_out.any():
+        return distance
     chosen = np.flatnonzero(curves.where_any(is_out))
     curves, is_out = curves.take(chosen), is_out[chosen]
     hull = hull_of(curves, curves.buy & ~is_out)
     outside = curves.price - hull.height
-    asks = np.flatnonzero(curves.buy & is_out)
-    outside[asks] = lowest_prices(curves, ~is_out, hull, asks) - curves.price[asks]
+    if len(asks := np.flatnonzero(curves.buy & is_out)):
+        outside[asks] = lowest_prices(curves, ~is_out, hull, asks) - curves.price[asks]
     distance[chosen] = np.where(is_out, np.maximum(outside, 0.0), 0.0)
     return distance
 
 
-class _Search:
-    def __init__(self, curves: Curves, doubted: Flags, oddness: Floats) -> None:
-        self._doubted, self._oddness = doubted, oddness
-        self.curves = curves.take(curves.where_any(self._flagged(curves, np.zeros_like(doubted))))
+class _Search(NamedTuple):
+    curves: Curves
+    doubted: Flags  # a trade counts only if it takes one of these rows
+    oddness: Floats
+
+    def violated_only(self) -> "_Search":
+        """Without the curves that hold no arbitrage."""
+        curves, is_violated = self.curves, np.zeros_like(self.curves.buy)
+        is_violated[self._violated(curves, hull_of(curves, curves.buy), ~curves.buy)] = True
+        return self._replace(curves=curves.take(curves.where_any(is_violated)))
+
+    def among(self, rows: Flags) -> "_Search":
+        return self._replace(curves=self.curves.take(rows[self.curves.row]))
 
     def settle(self, faulty: Flags) -> Flags:
         """Add to these rows until the rest are sound, and take back those that need not go."""
-        if not len(self.curves.row):
-            return np.zeros_like(faulty)
         faulty = self._added(faulty)
         matters = distances(self.curves, faulty) * self.curves.size > self.curves.tolerance
         needed = _with(np.zeros(len(faulty), bool), self.curves.row[matters])
@@ -95,59 +110,59 @@ class _Search:
 
     def peeled(self) -> Flags:
         """The asks that hold the hull under a bid, layer after layer."""
-        faulty, curves = np.zeros(len(self._doubted), bool), self.curves
+        faulty, curves = np.zeros(len(self.doubted), bool), self.curves
         for _ in range(_MOST_PEELS):
-            hull = hull_of(curves, curves.buy & ~faulty[curves.row])
-            bids = self._violated(curves, hull, faulty)
+            sound = ~faulty[curves.row]
+            hull = hull_of(curves, curves.buy & sound)
+            bids = self._violated(curves, hull, sound & ~curves.buy)
             supports = np.concatenate([hull.left[bids], hull.right[bids]])
             faulty = _with(faulty, curves.row[supports[supports >= 0]])
         return faulty
 
     def _added(self, faulty: Flags) -> Flags:
-        curves = self.curves
-        while (is_violated := self._flagged(curves, faulty)).any():
+        curves = self.curves.take(~faulty[self.curves.row])
+        while len(bids := self._violated(curves, hull := hull_of(curves, curves.buy), ~curves.buy)):
+            faulty = _with(faulty, self._culprits(curves, hull, bids))
             # Taking quotes out only raises the hull, so a bid that is under it stays there.
+            is_violated = np.zeros_like(curves.buy)
+            is_violated[bids] = True
+            is_violated &= ~faulty[curves.row]
+            if not is_violated.any():
+                break
             asks = curves.buy & ~faulty[curves.row] & curves.where_any(is_violated)
             curves = curves.take(asks | is_violated)
-            faulty = _with(faulty, self._culprits(curves, faulty))
         return faulty
 
-    def _flagged(self, curves: Curves, faulty: Flags) -> Flags:
-        """The sound bids that are above the hull of the sound asks."""
-        hull, flags = hull_of(curves, curves.buy & ~faulty[curves.row]), np.zeros_like(curves.buy)
-        flags[self._violated(curves, hull, faulty)] = True
-        return flags
-
-    def _violated(self, curves: Curves, hull: Hull, faulty: Flags) -> Ints:
-        """The bids that are far enough above the hull for a trade to earn the tolerance."""
-        bids = np.flatnonzero(~curves.buy & (curves.price > hull.height) & ~faulty[curves.row])
-        supports = np.stack([hull.left[bids], hull.right[bids]])
+    def _violated(self, curves: Curves, hull: Hull, bids_tried: Flags) -> Ints:
+        """Those that are far enough above the hull for a trade to earn the tolerance."""
+        (bids,) = np.nonzero(bids_tried & (curves.price > hull.height))
+        supports = np.array([hull.left[bids], hull.right[bids]])
         size = np.minimum(
             curves.size[bids], np.where(supports < 0, 0, curves.size[supports]).sum(0)
         )
         earns = (curves.price[bids] - hull.height[bids]) * size > curves.tolerance[bids]
-        doubted = self._doubted[curves.row[bids]]
-        doubted |= (self._doubted[curves.row[supports]] & (supports >= 0)).any(axis=0)
+        doubted = self.doubted[curves.row[bids]]
+        doubted |= (self.doubted[curves.row[supports]] & (supports >= 0)).any(axis=0)
         return np.asarray(bids[earns & doubted & (curves.row[bids] != GIVEN)])
 
-    def _culprits(self, curves: Curves, faulty: Flags) -> Ints:
+    def _culprits(self, curves: Curves, hull: Hull, bids: Ints) -> Ints:
         """On each curve the ask whose removal helps most or, if none helps enough, the bids."""
-        hull = hull_of(curves, curves.buy)
-        bids = self._violated(curves, hull, faulty)
-        supports = np.stack([hull.left[bids], hull.right[bids]])
+        supports = np.array([hull.left[bids], hull.right[bids]])
         rows = np.where(supports < 0, GIVEN, curves.row[supports])
         relief = np.where(rows == GIVEN, 0.0, _relief(curves, hull, bids, supports))
-        score = np.bincount(rows.ravel() % len(faulty), relief.ravel(), len(faulty))[rows]
-        curve, lowness = curves.curve[bids], -self._oddness[rows]
-        order = np.lexsort((-lowness.ravel(), -score.ravel().round(6), np.tile(curve, 2)))
-        best = order[np.unique(np.tile(curve, 2)[order], return_index=True)[1]]
+        count = len(self.doubted)
+        score = np.bincount(rows.ravel() % count, relief.ravel(), count)[rows]
+        curve, lowness = curves.curve[bids], -self.oddness[rows]
+        twice = np.concatenate([curve, curve])
+        order = np.lexsort((-lowness.ravel(), -score.ravel().round(6), twice))
+        best = order[np.unique(twice[order], return_index=True)[1]]
         best = best[score.ravel()[best] >= 2 * _CLEARED]
 
         lowness = np.where(relief >= _CLEARED, lowness, -np.inf)
         lower = np.where(lowness[0] >= lowness[1], rows[0], rows[1])
-        is_odder = lowness.max(axis=0) > self._oddness[curves.row[bids]]
+        is_odder = lowness.max(axis=0) > self.oddness[curves.row[bids]]
         one_each = np.where(is_odder, lower, curves.row[bids])
-        has_best = np.isin(curve, np.tile(curve, 2)[best])
+        has_best = np.bincount(twice[best], minlength=curve[-1] + 1)[curve] > 0
         return np.concatenate([rows.ravel()[best], one_each[~has_best]])
 
 

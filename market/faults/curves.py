@@ -43,7 +43,8 @@ class Prices(NamedTuple):
         return cls(market, rows, ones > 0, shapes, 0 * ones, price, _UNLIMITED * ones, ones)
 
     def take(self, chosen: Flags | Ints) -> "Prices":
-        return Prices._make([column[chosen] for column in self])
+        at = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Prices._make([column[at] for column in self])
 
 
 class Limits(NamedTuple):
@@ -129,10 +130,9 @@ def hull_of(curves: Curves, asks: Flags) -> Hull:
     at = np.flatnonzero(asks)
     points = (curves.curve[at], curves.strike[at], curves.price[at], curves.steepest[at])
     is_vertex[at[hull_vertices(*points)]] = True
-    places = np.arange(count)
+    places, right = np.arange(count), np.full(count, count)
     left = np.maximum.accumulate(np.where(is_vertex, places, -1))
-    right = np.minimum.accumulate(np.where(is_vertex, places, count)[::-1])[::-1]
-    right = np.append(right[1:], count)[:count]
+    right[:-1] = np.minimum.accumulate(np.where(is_vertex, places, count)[:0:-1])[::-1]
     right[right == count] = -1
     left[curves.curve[left] != curves.curve] = -1
     right[curves.curve[right] != curves.curve] = -1
@@ -177,14 +177,17 @@ def hull_vertices(curve: Ints, strike: Floats, price: Floats, steepest: Floats) 
     asks = asks[_is_new_low(curve[asks], (price + steepest * strike)[asks])][::-1]
     if len(asks) < 2:
         return asks
-    numbers = np.cumsum(np.diff(curve[asks], prepend=curve[asks[0]]) != 0)
+    numbers, curve = np.zeros(len(asks), np.intp), curve[asks]
+    (curve[1:] != curve[:-1]).cumsum(out=numbers[1:])
     return asks[lower_hulls(numbers, strike[asks], (price / steepest)[asks], 1.0).corner]
 
 
 def _is_new_low(falling_group: Ints, values: Floats) -> Flags:
     """Which values are below all the earlier ones of their group."""
     pairs = falling_group + 1j * values  # complex numbers are ordered by their real part first
-    return np.append(True, pairs[1:] < np.minimum.accumulate(pairs)[:-1])[: len(values)]
+    is_new = np.ones(len(values), bool)
+    is_new[1:] = pairs[1:] < np.minimum.accumulate(pairs)[:-1]
+    return is_new
 
 
 def _tangents(curves: Curves, vertices: Ints, bids: Ints, level: Floats, step: int) -> Floats:

@@ -135,12 +135,10 @@ class Inquiry:
         # The quotes that parity has just blamed took part in its estimates.
         markets = Groups(carried.market, len(limits.low))
         is_biased = markets.any(by_parity[carried.row])
-        carried = carried.take(is_biased[carried.market])
-        parts = [
-            (by_type, False),
-            (mixed.take(~is_biased[mixed.market]), True),
-            (parity_curves(carried, limits, self._faulty, evidence.precision), True),
-        ]
+        parts = [(by_type, False), (mixed.take(~is_biased[mixed.market]), True)]
+        if is_biased.any():
+            carried = carried.take(is_biased[carried.market])
+            parts.append((parity_curves(carried, limits, self._faulty, evidence.precision), True))
         sides = evidence.by_type
         is_explained = Groups(sides.market, len(limits.low)).any(self._faulty[sides.row])
         for curves, is_estimate in parts:

@@ -17,8 +17,6 @@ from arbwatch.solver.arrays import Flags, Ints
 Column = NDArray[Any]
 
 TYPES = ("call", "put", "future", "stock", "otc")
-# Short words are compared far faster as NumPy's strings than as Python's.
-DTYPES = {name: ROW[name] for name in FIELDS} | {"type": np.dtype("U6"), "exercise": np.dtype("U8")}
 _BELLS_IN_UTC = {"am": "13:30", "pm": "20:00"}
 
 
@@ -78,7 +76,7 @@ class Quotes:
         place = {key: at for at, key in enumerate(known)}
         owners = [np.array([place[key] for key in it.keys], np.intp)[it.owner] for it in parts]
         columns = {
-            name: _joined([part.columns[name] for part in parts], DTYPES[name]) for name in FIELDS
+            name: _joined([part.columns[name] for part in parts], ROW[name]) for name in FIELDS
         }
         whole = cls.grouped([*known.values()], _joined(owners, np.dtype(np.intp)), columns)
         return replace(whole, shares={k: v for part in parts for k, v in part.shares.items()})
@@ -158,7 +156,7 @@ class Quotes:
         rows = np.repeat(self._constants, end - start)
         for name in self._varying:
             rows[name] = self.columns[name][start:end]
-        rows["contract"] = self.names(np.arange(start, end))
+        rows["contract"] = np.fromiter(self.names(np.arange(start, end)), object, end - start)
         key, underlying, holdable = self.series[at]
         return Chain(key, underlying, rows, holdable)
 
@@ -219,7 +217,7 @@ class Quotes:
 
 
 def columns_of(rows: Rows) -> dict[str, Column]:
-    return {name: rows[name].astype(DTYPES[name]) for name in FIELDS}
+    return {name: rows[name].copy() for name in FIELDS}
 
 
 def constant(value: object, rows: int, dtype: np.dtype[Any]) -> Column:

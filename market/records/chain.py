@@ -1,5 +1,7 @@
 """One root's quotes for one expiry, as a record array: far cheaper than a DataFrame to slice."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Protocol
@@ -21,8 +23,6 @@ class Table(Protocol):
 
     def __getitem__(self, name: str, /) -> NDArray[Any]: ...
 
-    def __len__(self) -> int: ...
-
 
 # The quote table's columns that vary within a chain. Times are seconds since 1970.
 TEXT = ("type", "exercise", "symbol", "payoff", "file")
@@ -35,13 +35,21 @@ REPAIR_COLUMNS = ("bid_repair", "ask_repair", "distance")
 _OBJECTS = ("contract", *TEXT)  # `contract` is the name in messages and trades
 _PLAIN = (*NUMBERS, *TIMES, "received_at", *FLAGS, *REPAIR_COLUMNS)
 FIELDS = (*_OBJECTS, *_PLAIN)
-ROW = np.dtype(
-    [
-        *((name, object) for name in _OBJECTS),
-        *((name, bool if name in FLAGS else float) for name in _PLAIN),
-    ]
-)
+# Short words are compared and copied far faster as NumPy's strings than as Python's.
+_KINDS = dict.fromkeys(_OBJECTS, "O") | dict.fromkeys(FLAGS, "?") | {"type": "U6", "exercise": "U8"}
+ROW = np.dtype([(name, _KINDS.get(name, "d")) for name in FIELDS])
 _NOT_EVIDENCE = (*REPAIR_COLUMNS, "file", "line")
+
+
+class JoinedRows(dict[str, NDArray[Any]]):
+    """Several chains' rows as one `Table`. Copying whole rows is slow, so each column waits."""
+
+    def __init__(self, parts: Sequence[Rows]) -> None:
+        self._parts = parts
+
+    def __missing__(self, name: str) -> NDArray[Any]:
+        self[name] = column = np.concatenate([rows[name] for rows in self._parts])
+        return column
 
 
 class PickledByColumn:
@@ -93,7 +101,7 @@ def times_of(rows: Table) -> NDArray[np.float64]:
 
 
 def instant(seconds: float) -> datetime | None:
-    return None if np.isnan(seconds) else datetime.fromtimestamp(seconds, UTC)
+    return None if math.isnan(seconds) else datetime.fromtimestamp(seconds, UTC)
 
 
 def rows_to_json(rows: Rows) -> list[dict[str, Any]]:

@@ -1,5 +1,7 @@
 """Price a market with a measure, and bound the profit that it leaves."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from arbwatch.solver.arrays import Floats
@@ -12,6 +14,7 @@ from arbwatch.solver.table import PayoffTable
 
 _ROUNDING = 1e-12  # how far a sum of weights may stray from the discount band
 _FIT = 1e-7  # and a price from its quote, where no size limits what that could be worth
+_AT_ONCE = 8000  # so many levels' values are priced together, which stay in the cache
 
 
 def check_measure(market: Market, measure: Measure) -> float:
@@ -105,24 +108,31 @@ def _finite_prices(payoffs: PayoffTable, measure: Measure) -> Floats:
 def _expected(payoffs: PayoffTable, levels: Floats, weights: Floats, strike: Floats) -> Floats:
     """Σ weight × shape(level, strike) for each part, from running sums over the sorted levels."""
     calls, puts = np.zeros(len(strike)), np.zeros(len(strike))
-    by_level = np.argsort(payoffs.level, kind="stable")
-    edges = np.searchsorted(payoffs.level[by_level], np.arange(len(levels) + 1)).tolist()
-    # Each side is summed from its own end, so that a far point cannot swamp the other side.
-    # Mass and value travel as one complex number, so that one pass sums both.
-    below, above = np.zeros((2, len(weights) + 1), complex)
-    terms = np.empty(len(weights), complex)
-    for level, start, end in zip(levels, edges, edges[1:], strict=False):
-        parts, order = by_level[start:end], level.argsort()
-        ranked, masses = level.take(order), weights.take(order)
-        terms.real, terms.imag = masses, masses * ranked
-        terms.cumsum(out=below[1:])
-        terms[::-1].cumsum(out=above[1:])
-        strikes = strike[parts]
-        passed = ranked.searchsorted(strikes)
-        under, over = below[passed], above[len(weights) - passed]
-        puts[parts], calls[parts] = (
-            strikes * under.real - under.imag,
-            over.imag - strikes * over.real,
+    by_level, count = np.argsort(payoffs.level, kind="stable"), len(weights)
+    edges = np.searchsorted(payoffs.level[by_level], np.arange(len(levels) + 1))
+    step = max(1, _AT_ONCE // (count + 1))
+    for first in range(0, len(levels), step):
+        block, ends = levels[first : first + step], edges[first : first + step + 1]
+        order = block.argsort(axis=1)
+        ranked = np.take_along_axis(block, order, axis=1)
+        # Each side is summed from its own end, so that a far point cannot swamp the other side.
+        # Mass and value travel as one complex number, so that one pass sums both.
+        terms, (below, above) = (
+            np.empty(block.shape, complex),
+            np.zeros((2, len(block), count + 1), complex),
         )
+        terms.real = masses = weights.take(order)
+        terms.imag = masses * ranked
+        terms.cumsum(axis=1, out=below[:, 1:])
+        terms[:, ::-1].cumsum(axis=1, out=above[:, 1:])
+        parts = by_level[ends[0] : ends[-1]]
+        strikes, level = strike[parts], payoffs.level[parts] - first
+        spans = zip(ranked, pairwise((ends - ends[0]).tolist()), strict=True)
+        passed = np.concatenate(
+            [row.searchsorted(strikes[start:end]) for row, (start, end) in spans]
+        )
+        under, over = below[level, passed], above[level, count - passed]
+        puts[parts] = strikes * under.real - under.imag
+        calls[parts] = over.imag - strikes * over.real
     options = np.where(payoffs.shape == Shape.CALL, calls, puts)
     return np.where(payoffs.shape == Shape.FORWARD, calls - puts, options)

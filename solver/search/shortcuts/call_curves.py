@@ -7,7 +7,7 @@ estimated: a failed fit proves nothing.
 """
 
 from copy import copy
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from arbwatch.solver.market import Market
 from arbwatch.solver.search.programme.grid import Grid
 from arbwatch.solver.search.programme.marginals import Law, law_of, laws_of
 from arbwatch.solver.search.shortcuts.dispersion import Walk
+from arbwatch.solver.search.vanillas.hulls import lower_hulls
 
 _BISECTIONS = 24
 _INSET = 0.25
@@ -116,12 +117,12 @@ class Fit:
         floor = np.maximum(self._call_bid[span], self._put_bid[span] + forward)
         floor = np.maximum.accumulate(floor[::-1])[::-1]
         floor = np.maximum.accumulate(floor + self.discount * knots) - self.discount * knots
-        ends = np.array([0, len(knots)])
-        highest = _hull(knots, np.minimum(self.calls[span], cap), ends)
+        hull = partial(_hull, knots, level=self._level[span], discount=self.discount)
+        highest = hull(np.minimum(self.calls[span], cap))
         if (floor - highest).max() > 1e3 * _TOUCH * forward:
             return None
         for depth in (0.7, 0.5, 0.3, 0.15, 0.05):
-            lower = _hull(knots, highest - depth * np.maximum(highest - floor, 0.0), ends)
+            lower = hull(highest - depth * np.maximum(highest - floor, 0.0))
             if (floor - lower).max() <= 1e3 * _TOUCH * forward:
                 return law_of(knots, 0.25 * highest + 0.75 * lower, self.discount)
         return law_of(knots, highest, self.discount)
@@ -216,27 +217,14 @@ class Fit:
         return forwards, abs(total - forwards[width]) <= _TOUCH * high[width]
 
     def _hulls(self, limits: Floats) -> Floats:
-        return _hull(self._knots, limits, self._first)
+        return _hull(self._knots, limits, self._level, self.discount)
 
 
-def _hull(knots: Floats, limits: Floats, first: Ints) -> Floats:
+def _hull(knots: Floats, limits: Floats, level: Ints, discount: float) -> Floats:
     """Each level's greatest convex curve under its limits, of which only inner ones may be NaN."""
     known = np.flatnonzero(~np.isnan(limits))
-    xs, ys = knots[known].tolist(), limits[known].tolist()
-    edges = np.searchsorted(known, first).tolist()
-    corners: list[int] = []
-    for start, end in pairwise(edges):
-        kept, slopes = [start], [-np.inf]
-        for point in range(start + 1, end):
-            x, y = xs[point], ys[point]
-            while (slope := (y - ys[kept[-1]]) / (x - xs[kept[-1]])) <= slopes[-1]:
-                kept.pop()
-                slopes.pop()
-            kept.append(point)
-            slopes.append(slope)
-        corners += kept
-    at = known[corners]
-    left = np.minimum(np.searchsorted(at, np.arange(len(knots)), "right") - 1, len(at) - 2)
+    at = known[lower_hulls(level[known], knots[known], limits[known], discount).corner]
+    left = np.minimum(at.searchsorted(np.arange(len(knots)), "right") - 1, len(at) - 2)
     a, b = at[left], at[left + 1]
     return np.asarray(
         limits[a] + (limits[b] - limits[a]) * (knots - knots[a]) / (knots[b] - knots[a])

@@ -1,6 +1,6 @@
 """A column of cells, held as its different cells and a code for each row."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -54,6 +54,11 @@ class Column:
         return cls(held, np.array(numbers, float), codes)
 
     @classmethod
+    def of_texts(cls, texts: pa.StringArray) -> Self:
+        """One row for each text, without a search for those that are equal."""
+        return cls(texts, _NO_NUMBERS, np.arange(len(texts), dtype=np.int32))
+
+    @classmethod
     def of_arrow(cls, array: pa.Array | pa.ChunkedArray) -> Self:
         """Numbers stay numbers, and dates and flags become text. A list is no cell, so blank."""
         if isinstance(array, pa.ChunkedArray):
@@ -70,9 +75,7 @@ class Column:
         elif pa.types.is_decimal(distinct.type) or pa.types.is_duration(distinct.type):
             listed = cls.of([cell_of(value) for value in distinct.to_pylist()])
         else:
-            texts = distinct.cast(pa.string())
-            texts = texts.fill_null("") if texts.null_count else texts
-            listed = cls(texts, _NO_NUMBERS, np.arange(len(texts), dtype=np.int32))
+            listed = cls.of_texts(distinct.cast(pa.string()).fill_null(""))
         if codes.null_count or np.isnan(listed.numbers).any():
             listed = cls.joined([listed, cls.constant("", 1)])
             listed.codes[np.flatnonzero(np.isnan(listed.numbers))] = listed.codes[-1]
@@ -139,16 +142,15 @@ class Column:
         return replace(self, texts=texts, numbers=self.numbers[used[split:]], codes=moved[codes])
 
     def changed(self, change: Callable[[Cell], Cell]) -> "Column":
-        listed = Column.of([change(cell) for cell in self.cells])
-        return Column(listed.texts, listed.numbers, listed.codes[self.codes])
+        return Column.of([change(cell) for cell in self.cells]).take(self.codes)
 
     def combined(self, other: "Column", combine: Callable[[Cell, Cell], Cell]) -> "Column":
         """A cell from each row's two."""
         keys = self.codes.astype(np.int64) * other.size + other.codes
         pairs, codes = np.unique(keys, return_inverse=True)
-        places: Iterable[tuple[int, int]] = (divmod(key, other.size) for key in pairs.tolist())
-        listed = Column.of([combine(self.cells[own], other.cells[its]) for own, its in places])
-        return Column(listed.texts, listed.numbers, listed.codes[codes])
+        places = (divmod(key, other.size) for key in pairs.tolist())
+        listed = [combine(self.cells[own], other.cells[theirs]) for own, theirs in places]
+        return Column.of(listed).take(codes)
 
     def matches(self, pattern: str) -> Flags:
         """For each row, whether it holds a number, or text in which RE2 finds the pattern."""

@@ -53,12 +53,7 @@ def read_contracts(rows: Rows, draft: Draft, clock: Clock, strike: Floats, divis
     """
     symbol, named = _read_symbols(rows, draft)
     coded = named["root"] != BLANK
-
-    payoff = draft.read_words(rows, "payoff", _payoff)
-    kind = draft.read_words(rows, "type", contract_type)
-    kind[(kind == BLANK) & (payoff != BLANK)] = OTC
-    rows.reject((kind == OTC) & (payoff == BLANK), "an OTC quote needs a payoff")
-    rows.reject((kind != OTC) & (payoff != BLANK), "a row with a payoff must have the type otc")
+    kind = _read_types(rows, draft)
     stock = kind == STOCK
 
     expiry = _expiries(rows, clock, named["expiry"])
@@ -75,14 +70,14 @@ def read_contracts(rows: Rows, draft: Draft, clock: Clock, strike: Floats, divis
 
     draft["notation"] = named["notation"].copy()
     has_root = (root != BLANK) & ~draft.among("notation", COIN_NOTATIONS)  # those name the coin
-    for name, given, differs in (
-        ("type", kind != BLANK, kind != named["type"]),
-        ("expiry", expiry != _NO_DAY, expiry != named["expiry"]),
-        ("strike", ~np.isnan(strike), np.abs(strike - named["strike"]) > 1e-3),
-        ("root", has_root, root != named["root"]),
+    for name, differs in (
+        ("type", (kind != BLANK) & (kind != named["type"])),
+        ("expiry", (expiry != _NO_DAY) & (expiry != named["expiry"])),
+        ("strike", np.abs(strike - named["strike"]) > 1e-3),
+        ("root", has_root & (root != named["root"])),
     ):
-        rows.reject(coded & given & differs, f"the {name} differs from the one in the symbol")
-    kind = np.where(coded, named["type"], kind)
+        rows.reject(coded & differs, f"the {name} differs from the one in the symbol")
+    draft["type"] = kind = np.where(coded, named["type"], kind)
     expiry = np.where(coded, named["expiry"], expiry)
     strike = np.where(coded & np.isnan(strike), named["strike"], strike)
     root = np.where(root != BLANK, root, np.where(coded, named["root"], underlying))
@@ -91,26 +86,39 @@ def read_contracts(rows: Rows, draft: Draft, clock: Clock, strike: Floats, divis
     if (unnamed := underlying == BLANK).any():
         underlying[unnamed] = draft.renamed(root[unnamed], partial(_ADJUSTMENT.sub, ""))
 
-    option = (kind == CALL) | (kind == PUT)
     rows.reject(stock & (strike > 0), "shares have no strike")
     expiry[stock] = _NO_DAY
-    dated = (expiry != _NO_DAY) | (~np.isnan(draft["years"]) if "years" in draft else False)
-    unknown = "the symbol is not an OCC symbol, nor in another known notation"
-    for name, missing in (
-        ("underlying", underlying == BLANK),
-        ("expiry", ~dated & ~stock),
-        ("type", kind == BLANK),
-        ("strike", option & np.isnan(strike)),
-    ):
-        if missing.any():
-            rows.reject(missing & (symbol != ""), f"no {name}, and {unknown}")
-            rows.reject(missing, f"no {name}")
-    draft["underlying"], draft["root"], draft["type"] = underlying, root, kind
+    draft["underlying"], draft["root"] = underlying, root
     draft["expiry"] = expiry.view("datetime64[D]").astype("datetime64[s]")
-    draft["strike"] = np.where(option, strike, np.nan)
+    draft["strike"] = np.where((kind == CALL) | (kind == PUT), strike, np.nan)
     draft["symbol"], draft["named_currency"] = symbol, named["currency"].copy()
+    _require_terms(rows, draft)
+
+
+def _read_types(rows: Rows, draft: Draft) -> NDArray[np.int32]:
+    """Each row's type, which is otc if it has a payoff. The draft gets the payoffs."""
+    payoff = draft.read_words(rows, "payoff", _payoff)
+    kind = draft.read_words(rows, "type", contract_type)
+    kind[(kind == BLANK) & (payoff != BLANK)] = OTC
+    rows.reject((kind == OTC) & (payoff == BLANK), "an OTC quote needs a payoff")
+    rows.reject((kind != OTC) & (payoff != BLANK), "a row with a payoff must have the type otc")
     if "payoff" in rows:
         draft["payoff"] = payoff
+    return kind
+
+
+def _require_terms(rows: Rows, draft: Draft) -> None:
+    kind, undated = draft["type"], np.isnat(draft["expiry"]) & np.isnan(draft.peek("years"))
+    unknown = "the symbol is not an OCC symbol, nor in another known notation"
+    for name, missing in (
+        ("underlying", draft["underlying"] == BLANK),
+        ("expiry", undated & (kind != STOCK)),
+        ("type", kind == BLANK),
+        ("strike", ((kind == CALL) | (kind == PUT)) & np.isnan(draft["strike"])),
+    ):
+        if missing.any():
+            rows.reject(missing & (draft["symbol"] != ""), f"no {name}, and {unknown}")
+            rows.reject(missing, f"no {name}")
 
 
 def _read_symbols(
@@ -122,8 +130,8 @@ def _read_symbols(
         occ = read_occ(texts)
         terms = np.zeros(len(occ.positions), _NAMED)
         terms["root"] = np.array(list(map(draft.code, occ.roots)))[occ.root]
-        terms["type"] = np.array([draft.code(it.type) for it in occ.series])[occ.of_series]
-        terms["expiry"] = np.array([_days(it.expiry) for it in occ.series])[occ.of_series]
+        terms["type"] = np.array([draft.code(each.type) for each in occ.series])[occ.of_series]
+        terms["expiry"] = np.array([_days(each.expiry) for each in occ.series])[occ.of_series]
         terms["strike"] = occ.strike
         terms["notation"], terms["currency"] = draft.code("OCC"), draft.code(CURRENCIES["OCC"])
         known_terms = Known(occ.positions, terms)
@@ -199,6 +207,8 @@ def _reconcile_strikes(
     stated: NDArray[np.float64], named: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Where the column or the symbol counts in thousandths throughout, the other is right."""
+    if np.array_equal(stated, named):
+        return stated, named
     compared = np.count_nonzero(np.isfinite(stated) & np.isfinite(named))
     for large, small in ((stated, named), (named, stated)):
         scaled = np.abs(large - 1000 * small) < 0.5

@@ -115,7 +115,8 @@ def read_occ(names: pa.StringArray) -> OccNames:
     start, middle = (
         pc.dictionary_encode(pc.binary_slice(whole, *ends)) for ends in ((0, -15), (-15, -8))
     )
-    roots = [_OCC_ROOT.fullmatch(text) for text in start.dictionary.to_pylist()]
+    matches = map(_OCC_ROOT.fullmatch, start.dictionary.to_pylist())
+    roots = [match[1].decode() if match else "" for match in matches]
     series = [_series(text) for text in middle.dictionary.to_pylist()]
     root, of_series = start.indices.to_numpy(), middle.indices.to_numpy()
     mills = pc.binary_slice(whole, -8, _LONGEST).view(pa.string())
@@ -123,14 +124,9 @@ def read_occ(names: pa.StringArray) -> OccNames:
     sound = sound & np.array(list(map(bool, roots)), bool)[root]
     sound &= np.array(list(map(bool, series)), bool)[of_series]
     positions = np.flatnonzero(sound)
-    return OccNames(
-        positions,
-        [match[1].decode() if match else "" for match in roots],
-        root[positions],
-        [contract or _ANY_SERIES for contract in series],
-        of_series[positions],
-        mills.filter(pa.array(sound)).cast(pa.int32()).to_numpy() / 1000,
-    )
+    strikes = mills.filter(pa.array(sound)).cast(pa.int32()).to_numpy() / 1000
+    contracts = [contract or _ANY_SERIES for contract in series]
+    return OccNames(positions, roots, root[positions], contracts, of_series[positions], strikes)
 
 
 def _series(written: bytes) -> Contract | None:

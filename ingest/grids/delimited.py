@@ -24,6 +24,8 @@ SEPARATORS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "text wi
 
 _FIRST_BYTES, _MOST_BYTES = 2**18, 2**22  # in a block; the first is more than a cell may hold
 _MOST_LINES = 2**17  # in a block
+_ROWS_TO_TELL = 30_000  # that a column's cells do not repeat
+_CODED = pa.dictionary(pa.int32(), pa.string())
 _FILLER = b' \t\r\n,;|"'
 _END_MARKS = b"\x1a\x00"  # DOS tools end a file with Ctrl-Z, and some writers pad it
 
@@ -106,6 +108,7 @@ class Delimited:
         self.lines, self.separator = lines, separator
         self._latest, self._first_line = b"", 0
         self._blank_bytes = 0
+        self._varied: set[int] = set()  # columns whose cells hardly repeat, such as symbols
 
     def sample(self, count: int) -> list[Numbered]:
         self.lines.put_back(self._take(_FIRST_BYTES))
@@ -163,7 +166,7 @@ class Delimited:
             return "skip"
 
         names = [str(at) for at in range(width)]
-        wanted = [names[at] for at in columns]
+        types = {names[at]: pa.string() if at in self._varied else _CODED for at in columns}
         table = arrow_csv.read_csv(
             pa.py_buffer(chunk),
             arrow_csv.ReadOptions(use_threads=False, block_size=len(chunk) + 1, column_names=names),
@@ -171,23 +174,20 @@ class Delimited:
                 delimiter=self.separator, ignore_empty_lines=False, invalid_row_handler=note
             ),
             arrow_csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(wanted, pa.dictionary(pa.int32(), pa.string())),
-                include_columns=wanted,
+                check_utf8=False, column_types=types, include_columns=[*types]
             ),
         )
+        held = {at: _column(table[names[at]]) for at in columns}
+        if len(table) >= _ROWS_TO_TELL:
+            self._varied = {at for at in columns if held[at].size > 0.9 * len(table)}
         lines = cache(chunk.splitlines)
 
         def row(line: int) -> Row:
             written = lines()[line - first]
             return split_line(written.decode(), self.separator) if written.strip(_FILLER) else ()
 
-        return Block(
-            first + np.delete(np.arange(len(table) + len(others)), others),
-            {at: Column.of_arrow(table[names[at]]) for at in columns},
-            [first + offset for offset in others],
-            row,
-        )
+        usual = np.delete(np.arange(len(table) + len(others)), others)
+        return Block(first + usual, held, [first + offset for offset in others], row)
 
     def _rows(self, lines: list[bytes], first: int) -> tuple[list[Numbered], int]:
         """The rows that end within those lines, and how many of the lines they take."""
@@ -221,8 +221,13 @@ def split_line(line: str, separator: str) -> Row:
     return next(csv.reader([start], delimiter=separator, skipinitialspace=True))
 
 
+def _column(array: pa.ChunkedArray) -> Column:
+    is_coded = array.type == _CODED or array.num_chunks != 1
+    return Column.of_arrow(array) if is_coded else Column.of_texts(array.chunk(0))
+
+
 def _count(chunk: bytes) -> int:
-    breaks = chunk.count(b"\n")
+    breaks = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))  # beats count()
     if b"\r" in chunk:
         breaks += chunk.count(b"\r") - chunk.count(b"\r\n")
     return breaks + (chunk[-1:] not in b"\r\n")

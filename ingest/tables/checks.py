@@ -57,13 +57,14 @@ def sample_chains(draft: Draft, prices: Sequence[str]) -> list[Sampled]:
     chain, hashes = pd.factorize(draft.hashes(*keys)[options])
     owner = np.zeros(len(hashes), int)
     owner[chain] = draft["underlying"][options]
-    largest: dict[int, list[int]] = {}
     by_size = np.argsort(-np.bincount(chain), kind="stable")
-    for number, code in zip(by_size.tolist(), owner[by_size].tolist(), strict=True):
-        if code in largest or len(largest) < _MOST_UNDERLYINGS:
-            largest.setdefault(code, []).append(number)
+    owner = owner[by_size]
+    largest = {
+        code: by_size[owner == code][:_MOST_CHAINS] for code in pd.unique(owner)[:_MOST_UNDERLYINGS]
+    }
     is_chosen = np.zeros(len(hashes), bool)
-    is_chosen[[number for own in largest.values() for number in own[:_MOST_CHAINS]]] = True
+    for own in largest.values():
+        is_chosen[own] = True
     options, chain = options[is_chosen[chain]], chain[is_chosen[chain]]
 
     forwards, spots = draft.peek("forward"), draft.peek("underlying_price")
@@ -76,12 +77,9 @@ def sample_chains(draft: Draft, prices: Sequence[str]) -> list[Sampled]:
         forward = forwards[rows[0]] if forwards[rows[0]] > 0 else spots[rows[0]]
         return _Chain(strikes, quotes[0], quotes[1], forward, draft["expiry"][rows[0]])
 
+    of_premiums = not prices[0].endswith("iv")
     return [
-        Sampled(
-            draft.words[code],
-            [laid_out(options[chain == number]) for number in own[:_MOST_CHAINS]],
-            not prices[0].endswith("iv"),
-        )
+        Sampled(draft.words[code], [laid_out(options[chain == at]) for at in own], of_premiums)
         for code, own in largest.items()
     ]
 
@@ -89,9 +87,9 @@ def sample_chains(draft: Draft, prices: Sequence[str]) -> list[Sampled]:
 def check_units(draft: Draft, sampled: Sequence[Sampled]) -> None:
     """Refuse strikes and premiums that cannot be in the same unit."""
     names = [word for word in draft.words if word.startswith(_COINS)]
-    priced = (draft.peek("ask") > 0) | (draft.peek("price") > 0)
-    options = priced & ~draft.peek("inverse") & (draft["strike"] > 0)
-    rows = np.flatnonzero(options & draft.among("underlying", names))
+    rows = np.flatnonzero(draft.among("underlying", names))
+    ask, price, inverse = (draft.peek(name)[rows] for name in ("ask", "price", "inverse"))
+    rows = rows[((ask > 0) | (price > 0)) & ~inverse & (draft["strike"][rows] > 0)]
     for code in np.unique(draft["underlying"][rows]):
         own = rows[draft["underlying"][rows] == code]
         if np.median(draft["strike"][own]) > 300 and looks_like_coin(draft, own):

@@ -13,7 +13,7 @@ import numpy as np
 from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.batch import spans
 from arbwatch.solver.payoff import Shape
-from arbwatch.solver.search.vanillas.hulls import lower_hulls
+from arbwatch.solver.search.vanillas.hulls import hull_vertices
 
 GIVEN = -1  # in place of a row, for a price that is no quote and cannot be at fault
 _UNLIMITED = 1e30
@@ -166,28 +166,6 @@ def lowest_prices(curves: Curves, sound: Flags, hull: Hull, points: Ints) -> Flo
     lowest = curves.intrinsic[points]
     np.maximum.at(lowest, point, level[bid] + gap * np.where(gap < 0, ahead[bid], behind[bid]))
     return lowest
-
-
-def hull_vertices(curve: Ints, strike: Floats, price: Floats, steepest: Floats) -> Ints:
-    """Of points in order of curve, strike and price, those on the highest curves under them.
-
-    A point matters only if it is below all those to its left, and is not undercut from its right.
-    """
-    asks = np.flatnonzero(_is_new_low(-curve, price))[::-1]
-    asks = asks[_is_new_low(curve[asks], (price + steepest * strike)[asks])][::-1]
-    if len(asks) < 2:
-        return asks
-    numbers, curve = np.zeros(len(asks), np.intp), curve[asks]
-    (curve[1:] != curve[:-1]).cumsum(out=numbers[1:])
-    return asks[lower_hulls(numbers, strike[asks], (price / steepest)[asks], 1.0).corner]
-
-
-def _is_new_low(falling_group: Ints, values: Floats) -> Flags:
-    """Which values are below all the earlier ones of their group."""
-    pairs = falling_group + 1j * values  # complex numbers are ordered by their real part first
-    is_new = np.ones(len(values), bool)
-    is_new[1:] = pairs[1:] < np.minimum.accumulate(pairs)[:-1]
-    return is_new
 
 
 def _tangents(curves: Curves, vertices: Ints, bids: Ints, level: Floats, step: int) -> Floats:

@@ -15,7 +15,7 @@ from arbwatch.solver import CertificateError
 from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.check import AssetLaws, OptionQuotes, check_cover
 from arbwatch.solver.payoff import Shape
-from arbwatch.solver.search.vanillas.hulls import lower_hulls
+from arbwatch.solver.search.vanillas.hulls import hull_vertices
 
 NO_SIDE = -1
 
@@ -165,9 +165,11 @@ def offers_of(options: OptionMarket, chosen: Flags, member: Ints, is_put: bool) 
     return Offers(member[at], level[at], price[at], (sides.contracts * sides.units)[at], at)
 
 
-def cheapest_asks(asks: Offers, mass: float) -> Offers:
-    """The asks that no mix of cash and the same member's other asks undercuts."""
-    return _hulls(asks, mass)[0] if len(asks.side) else asks
+def cheapest(asks: Offers, mass: float) -> Ints:
+    """The asks that no mix of cash and the same member's other asks undercuts, in order."""
+    order = np.argsort(asks.member + 1j * asks.level, kind="stable")
+    member, level, price = asks.member[order], asks.level[order], asks.price[order]
+    return order[hull_vertices(member, level, price, np.full(len(order), mass))]
 
 
 def _unquoted(member: Ints, level: Floats, price: Floats) -> Offers:
@@ -179,17 +181,7 @@ def _hulls(asks: Offers, mass: float) -> tuple[Offers, Floats, Floats]:
 
     Return the vertices by member and level, and the slopes to the left and the right of each.
     """
-    kept = np.argsort(asks.member + 1j * asks.level, kind="stable")
-    member, level, price = asks.member[kept], asks.level[kept], asks.price[kept]
-    is_new = np.append(True, (member[1:] != member[:-1]) | (level[1:] != level[:-1]))
-    kept = kept[_least_in_runs(price, is_new)]
-    member, level, price = asks.member[kept], asks.level[kept], asks.price[kept]
-    # To the left of its first vertex cash is cheaper, and to the right of its last nothing is.
-    is_new = np.append(True, member[1:] != member[:-1])
-    run, place = np.cumsum(is_new) - 1, np.arange(len(kept))
-    first, last = (_least_in_runs(cost, is_new)[run] for cost in (price + mass * level, price))
-    inside = (place >= np.minimum(first, last)) & (place <= last)
-    kept = kept[inside][lower_hulls(run[inside], level[inside], price[inside], mass).corner]
+    kept = cheapest(asks, mass)
     while True:  # until rounding has left no point that is not strictly convex
         member, level, price = asks.member[kept], asks.level[kept], asks.price[kept]
         same = member[1:] == member[:-1]
@@ -199,10 +191,3 @@ def _hulls(asks: Offers, mass: float) -> tuple[Offers, Floats, Floats]:
         if (is_convex := left < right).all():
             return asks.take(kept), left, right
         kept = kept[is_convex]
-
-
-def _least_in_runs(values: Floats, is_new: Flags) -> Ints:
-    """Where each run's least value first comes. `is_new` marks the start of each run."""
-    (starts,) = np.nonzero(is_new)
-    (least,) = np.nonzero(values == np.minimum.reduceat(values, starts)[np.cumsum(is_new) - 1])
-    return least[np.searchsorted(least, starts)]

@@ -16,7 +16,7 @@ from arbwatch.market.conventions.facts.record import Assigned, Fact
 from arbwatch.market.conventions.option_market import OptionMarket
 from arbwatch.market.conventions.roots import expires_at
 from arbwatch.market.conventions.screened_chain import ScreenedChain
-from arbwatch.market.funds.covers import Offers, cheapest_asks
+from arbwatch.market.funds.covers import Offers, cheapest
 from arbwatch.market.funds.faulty import Contradictions, ListedSides
 from arbwatch.market.funds.prices import Price, prices_of
 from arbwatch.market.records.chain import Rows
@@ -163,7 +163,7 @@ class Listed:
             asks = self.asks(later, is_put, only_american=True, sound=True)
             firm = asks.take(self.sides.is_firm[asks.side])
             # Cash that costs twice its face undercuts nothing that any real price of it leaves.
-            useful += [cheapest_asks(each, 2.0).side for each in (asks, firm)]
+            useful += [each.side[cheapest(each, 2.0)] for each in (asks, firm)]
         return self.with_only(np.unique(np.concatenate(useful)), scope.key)
 
     def faults(self, legs: Iterable[tuple[str, str, float]]) -> list[str]:

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from arbwatch.market.faults.curves import hull_vertices
 from arbwatch.market.surfaces.carry import Band, Carry, Origin
 from arbwatch.market.surfaces.slices import Slice
 from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.deadline import Deadline
 from arbwatch.solver.highs import Program
+from arbwatch.solver.search.vanillas.hulls import hull_vertices
 
 NO_CHANGE = 1e-10  # as a share of the forward
 _ASSET, _CASH = 0, 1  # columns of the programme

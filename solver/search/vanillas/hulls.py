@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from arbwatch.solver.arrays import Floats, Ints
+from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.batch import Laws
 
 
@@ -43,6 +43,28 @@ def lower_hulls(curve: Ints, strike: Floats, price: Floats, steepest: float) -> 
     inner = curve[1:] == curve[:-1]
     np.divide(price[1:] - price[:-1], strike[1:] - strike[:-1], out=slope[:-1], where=inner)
     return Hulls(corner, curve, strike, price, slope)
+
+
+def hull_vertices(curve: Ints, strike: Floats, price: Floats, steepest: Floats) -> Ints:
+    """Of points in order of curve and strike, those on the highest curves under them.
+
+    A point matters only if it is below all those to its left, and is not undercut from its right.
+    """
+    asks = np.flatnonzero(_is_new_low(-curve, price))[::-1]
+    asks = asks[_is_new_low(curve[asks], (price + steepest * strike)[asks])][::-1]
+    if len(asks) < 2:
+        return asks
+    numbers, curve = np.zeros(len(asks), np.intp), curve[asks]
+    (curve[1:] != curve[:-1]).cumsum(out=numbers[1:])
+    return asks[lower_hulls(numbers, strike[asks], (price / steepest)[asks], 1.0).corner]
+
+
+def _is_new_low(falling_group: Ints, values: Floats) -> Flags:
+    """Which values are below all the earlier ones of their group."""
+    pairs = falling_group + 1j * values  # complex numbers are ordered by their real part first
+    is_new = np.ones(len(values), bool)
+    is_new[1:] = pairs[1:] < np.minimum.accumulate(pairs)[:-1]
+    return is_new
 
 
 def laws_of(hulls: Hulls, discount: Floats) -> Laws:

@@ -7,6 +7,7 @@ from threading import Event
 
 from arbwatch.daemon.config import Config
 from arbwatch.daemon.reference import Input, combine, date_of, inputs_of, members_in
+from arbwatch.daemon.status.attention import days_until_old
 from arbwatch.ingest import FilesSettings, TradierSettings
 from arbwatch.ingest.paths import path_of
 from arbwatch.market.conventions.baskets import members_of
@@ -17,8 +18,6 @@ from arbwatch.store.database import parse_url, sqlite_file
 # Retention shorter than this is likelier to be a wrong unit, such as "3m" for months.
 _SHORT_RETENTION = {"quotes": timedelta(hours=1), "quotes_every": timedelta(0)}
 _USUALLY_SHORT = timedelta(days=1)
-_OLD_AFTER = {"dividends": timedelta(days=370)}  # a history is dated by its last payment
-_USUALLY_OLD_AFTER = timedelta(days=7)
 _TYPICAL_MEMBERS = 100
 
 
@@ -139,9 +138,7 @@ class Checkup:
             day = date_of(self._figures.get(entry.name, Reference()))
             if _is_awaited(entry):
                 yield f"{entry.name}: there is no file at {entry.source} yet"
-            elif day and (age := self._today - day) > _OLD_AFTER.get(
-                entry.kind, _USUALLY_OLD_AFTER
-            ):
+            elif day and (age := self._today - day).days > days_until_old(entry.name):
                 yield f"{entry.name}: its date is {day}, which is {spoken(age)} ago"
 
 

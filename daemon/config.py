@@ -277,18 +277,14 @@ def load_config(path: Path) -> Config:
         line = raw.count(b"\n", 0, error.start) + 1
         raise BadInputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
     except ValidationError as error:
-        mistakes = [_mistake(details, document) for details in _causes(error)]
+        # Without the values, since one of them could be a misplaced secret.
+        mistakes = [_mistake(details, document) for details in error.errors(include_input=False)]
         joint = " " if len(mistakes) == 1 else "\n"
         raise BadInputError(f"{path}:{joint}" + "\n".join(mistakes)) from None
     except (ValueError, RecursionError) as error:
         raise BadInputError(f"{path} is not valid TOML: {error}") from None
     config._folder = path.absolute().parent
     return config
-
-
-def _causes(error: ValidationError) -> list[Mapping[str, Any]]:
-    """The errors, without values, since one of them could be a misplaced secret."""
-    return list(error.errors(include_input=False, include_url=False))
 
 
 def _mistake(details: Mapping[str, Any], document: Any) -> str:

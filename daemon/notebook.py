@@ -42,27 +42,15 @@ from arbwatch.market.records.results import Kind, Leg, Scan
 __all__ = ["Result", "scan"]
 
 _LEG_NAMES = {"expiry": "leg_expiry", "venue": "leg_venue"}  # the market has these too
-_LEG_COLUMNS = (
-    *(*KEY_COLUMNS, "trade", "side"),
-    *(_LEG_NAMES.get(it.name, it.name) for it in fields(Leg)),
-)
+_LEG_FIELDS = [_LEG_NAMES.get(each.name, each.name) for each in fields(Leg)]
 _TABLES: dict[str, tuple[str, ...]] = {
     "verdicts": VERDICT_COLUMNS,
-    "legs": _LEG_COLUMNS,
+    "legs": (*KEY_COLUMNS, "trade", "side", *_LEG_FIELDS),
     "indicators": INDICATOR_COLUMNS,
     "faults": FAULT_COLUMNS,
     "ranges": RANGE_COLUMNS,
 }
-_NUMBERS = (
-    "profit",
-    "profit_at_most",
-    "repair",
-    "strike",
-    "size",
-    "amount",
-    "nearest",
-    *INDICATORS,
-)
+_NUMBERS = {"profit", "profit_at_most", "repair", "strike", "size", "amount", "nearest"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -231,12 +219,12 @@ def _moment(given: datetime | date | str | None) -> datetime | None:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _leg_rows(it: Scan) -> Iterable[dict[str, Any]]:
-    tickets = {"main": it.finding.trade, "simple": it.finding.simple} if it.finding else {}
+def _leg_rows(scan: Scan) -> Iterable[dict[str, Any]]:
+    tickets = {"main": scan.finding.trade, "simple": scan.finding.simple} if scan.finding else {}
     for name, ticket in tickets.items():
         for leg in ticket.legs if ticket else ():
             own = {_LEG_NAMES.get(key, key): value for key, value in asdict(leg).items()}
-            yield key_row(it.key) | {"trade": name, "side": explain.side(leg)} | own
+            yield key_row(scan.key) | {"trade": name, "side": explain.side(leg)} | own
 
 
 def _frame(rows: Iterable[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
@@ -246,7 +234,7 @@ def _frame(rows: Iterable[dict[str, Any]], columns: Sequence[str]) -> pd.DataFra
             frame[name] = pd.to_datetime(frame[name], utc=True)
         elif name.endswith("expiry"):
             frame[name] = pd.to_datetime(frame[name])
-        elif name in _NUMBERS:
+        elif name in _NUMBERS or name in INDICATORS:
             frame[name] = frame[name].astype(float)
     return frame
 

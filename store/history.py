@@ -1,12 +1,12 @@
 """What the status page looks up: a market's indicators through time, and what was refused."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from arbwatch.market.records.results import MarketKey
-from arbwatch.store.records import stored_key
+from arbwatch.store.records import MARKET_KEY, stored_key
 from arbwatch.store.schema import (
     INDICATORS,
     finding,
@@ -22,6 +22,15 @@ from arbwatch.store.schema import (
 # out so that the partial index applies.
 _EXPIRED = set_aside.c.reason == sa.literal_column("'expired'")
 _REFUSED = set_aside.c.market_id.is_(None) | _EXPIRED
+_IS_MARKET = sa.and_(*(column == sa.bindparam(column.name) for column in MARKET_KEY))
+# Built once, because a list asks this for each of its rows.
+_FIRST_READING = (
+    indicator.select()
+    .join(market, market.c.id == indicator.c.market_id)
+    .where(_IS_MARKET, indicator.c.quoted_at >= sa.bindparam("since"))
+    .order_by(indicator.c.quoted_at)
+    .limit(1)
+)
 
 
 class Reading(NamedTuple):
@@ -69,39 +78,36 @@ def names_with_findings(connection: sa.Connection) -> list[str]:
 
 
 def readings(
-    connection: sa.Connection, key: MarketKey, since: datetime, step: timedelta
+    connection: sa.Connection, key: MarketKey, since: datetime, until: datetime, count: int
 ) -> list[Reading]:
-    """A market's indicators from a time on: the last reading of each step, oldest first."""
-    own = indicator.c.market_id == _market_id(key)
+    """A market's first indicators from a time on, and then the last of each step, oldest first.
+
+    It takes `count` steps to reach `until`. With none, there is only the first reading.
+    """
+    start = {"since": since, **stored_key(key)._asdict()}
+    if (first := connection.execute(_FIRST_READING, start).first()) is None or not count:
+        return [_reading(first)] if first else []
+    own, step = indicator.c.market_id == first.market_id, (until - first.quoted_at) / count
     seconds = sa.cast(sa.extract("epoch", indicator.c.quoted_at), sa.BigInteger)
     last_of_step = (
         sa.select(sa.func.max(indicator.c.quoted_at))
-        .where(own, indicator.c.quoted_at >= since)
+        .where(own, indicator.c.quoted_at > first.quoted_at)
         .group_by(seconds // max(1, int(step.total_seconds())))
         .correlate(None)
     )
     query = indicator.select().where(own, indicator.c.quoted_at.in_(last_of_step))
-    return list(map(_reading, connection.execute(query.order_by(indicator.c.quoted_at))))
-
-
-def first_reading(connection: sa.Connection, key: MarketKey, since: datetime) -> Reading | None:
-    parameters = {"since": since, **stored_key(key)._asdict()}
-    row = connection.execute(_FIRST_READING, parameters).first()
-    return _reading(row) if row else None
+    return [*map(_reading, (first, *connection.execute(query.order_by(indicator.c.quoted_at))))]
 
 
 def refusals(connection: sa.Connection, source: str | None, skip: int, limit: int) -> list[Refused]:
     """The latest first. A feed that sends the same bad rows at every poll takes one line."""
     both = _refusals(source)
-    page = sa.select(both).order_by(both.c.last_seen.desc(), both.c.subject)
+    page = sa.select(*both.c[*Refused._fields, "snapshot_id"])
+    page = page.order_by(both.c.last_seen.desc(), both.c.subject).offset(skip).limit(limit)
+    refused = [(Refused(*row), id_) for *row, id_ in connection.execute(page)]
     return [
-        Refused(
-            row.source,
-            row.subject,
-            row.message if row.snapshot_id is None else _example(connection, row.snapshot_id),
-            *(row.rows, row.times, row.first_seen, row.last_seen),
-        )
-        for row in connection.execute(page.offset(skip).limit(limit)).all()
+        each if id_ is None else each._replace(message=_example(connection, id_))
+        for each, id_ in refused
     ]
 
 
@@ -124,7 +130,8 @@ def unread_beside(connection: sa.Connection, key: MarketKey) -> UnreadRows | Non
         sa.select(*snapshot.c["source", "origin", "refused"])
         .join_from(market, scan, scan.c.id == market.c.scan_id)
         .join(snapshot, snapshot.c.id == scan.c.snapshot_id)
-        .where(market.c.id == _market_id(key), snapshot.c.refused > 0)
+        .where(_IS_MARKET, snapshot.c.refused > 0),
+        stored_key(key)._asdict(),
     ).first()
     return UnreadRows(*row) if row else None
 
@@ -141,22 +148,6 @@ def refused_rows(
 def count_refused_rows(connection: sa.Connection, source: str | None, origin: str | None) -> int:
     query = sa.select(sa.func.count()).select_from(_refused_rows(source, origin))
     return connection.execute(query).scalar_one()
-
-
-def _market_id(key: MarketKey) -> sa.ScalarSelect[Any]:
-    same = (market.c[name] == value for name, value in stored_key(key)._asdict().items())
-    return sa.select(market.c.id).where(*same).correlate(None).scalar_subquery()
-
-
-# Built once, because a list asks this for each of its rows.
-_FIRST_READING = (
-    indicator.select()
-    .join(market, market.c.id == indicator.c.market_id)
-    .where(*(market.c[name] == sa.bindparam(name) for name in MarketKey._fields))
-    .where(indicator.c.quoted_at >= sa.bindparam("since"))
-    .order_by(indicator.c.quoted_at)
-    .limit(1)
-)
 
 
 def _reading(row: sa.Row[Any]) -> Reading:

@@ -1,25 +1,30 @@
-"""What a replay writes as it goes: a row for every verdict, and a chart."""
+"""What a replay writes as it goes: a database, a row for every verdict, and a chart."""
 
 import csv
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import date, datetime
 from heapq import nlargest
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from arbwatch.daemon.errors import BadInputError
 from arbwatch.daemon.inspection.indicators import NEARNESS
+from arbwatch.daemon.runs.replay import Listener
 from arbwatch.daemon.runs.verdict_rows import VERDICT_COLUMNS, verdict_row
 from arbwatch.ingest.formats.cells import FORMULA_STARTS
+from arbwatch.ingest.writer import drafted
 from arbwatch.market.records.results import Scan
 from arbwatch.market.text import printable
+from arbwatch.store import revisions
+from arbwatch.store.database import Database, parse_url
+from arbwatch.store.lock import sole_writer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,25 +43,29 @@ _MOST_TICKS = 6
 
 
 @contextmanager
-def database_file(kept: Path | None) -> Iterator[Path]:
-    """A name for a new SQLite file, which becomes `kept` only once it is whole and closed."""
+def new_database(kept: Path | None) -> Iterator[Database]:
+    """A new SQLite file, which becomes `kept` only once it is whole and closed."""
     if kept and not kept.parent.is_dir():
         raise BadInputError(f"cannot write {kept}: its folder is missing")
     # In a hidden folder, with the lock and the journal that SQLite keeps beside it.
     with TemporaryDirectory(prefix=".replay-", dir=kept and kept.parent) as folder:
-        yield Path(folder, "replay.db")
+        file = Path(folder, "replay.db")
+        with closing(Database(parse_url(str(file), Path.cwd()))) as database, sole_writer(database):
+            revisions.upgrade(database)
+            yield database
         if kept:
-            Path(folder, "replay.db").replace(kept)
+            file.replace(kept)
 
 
-class VerdictWriter:
-    def __init__(self, file: IO[str]) -> None:
-        self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow(("time", *VERDICT_COLUMNS))
-
-    def __call__(self, time: datetime, scans: Sequence[Scan]) -> None:
-        for scan in scans:
-            self._writer.writerow(map(_cell, (time, *verdict_row(scan).values())))
+@contextmanager
+def verdict_writer(path: Path) -> Iterator[Listener]:
+    """A listener that writes a CSV file, which appears whole or not at all."""
+    with drafted(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(("time", *VERDICT_COLUMNS))
+        yield lambda time, scans: writer.writerows(
+            map(_cell, (time, *verdict_row(scan).values())) for scan in scans
+        )
 
 
 class Chart:
@@ -115,7 +124,7 @@ class Chart:
             if any(heights):
                 axes.bar(starts + (span - 1) / 2, heights, width, below, color=colour, label=name)
                 below = below + heights
-        axes.locator_params("y", integer=True, nbins=10)
+        axes.locator_params("y", integer=True, nbins=10, steps=None)
         _label(axes, "Markets")
 
 

@@ -29,7 +29,7 @@ from arbwatch.daemon.service.reference import ReferenceKeeper
 from arbwatch.daemon.service.schedule import Chore, Schedule
 from arbwatch.daemon.service.systemd import Supervisor
 from arbwatch.daemon.service.throttle import Throttled
-from arbwatch.daemon.status.pages import StatusPage
+from arbwatch.daemon.status.pages import status_routes
 from arbwatch.daemon.workers.cluster import ClusterWorkers, open_workers
 from arbwatch.daemon.workers.pool import default_size
 from arbwatch.market.records.results import MarketKey, Scan
@@ -79,8 +79,7 @@ class Daemon:
     def routes(self) -> dict[str, Route]:
         """What the server answers, by a pattern for the whole path."""
         probes = {"/metrics": self.metrics.respond, "/healthz": self._health}
-        page = StatusPage(self.state, lambda: self.pipeline, self.database)
-        return probes | page.routes()
+        return probes | status_routes(self.state, lambda: self.pipeline, self.database)
 
     def state(self) -> State:
         recorder, pipeline, workers = self.recorder, self.pipeline, self._workers

@@ -1,19 +1,19 @@
 """What the front page warns of: the troubles that a list of verdicts would not show."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime
 
 from arbwatch.daemon.monitoring.state import ReferenceState, Staleness, State
 from arbwatch.daemon.status.rendering import span
 from arbwatch.market.records.results import Kind
+from arbwatch.market.text import listed
 
 # As in the alert rules.
 BACKLOG_SECONDS = 60
 UNUSED_SHARE = 0.25
 REFERENCE_DAYS = 7
 DIVIDEND_DAYS = 370
-_MOST_NAMED = 8
 _STALENESS = {
     Staleness.MISSING: "No longer sent by their source",
     Staleness.OLD: "Only old quotes, although the venue is open",
@@ -26,11 +26,9 @@ def warnings_of(state: State, now: datetime) -> Iterator[str]:
     stale: dict[Staleness, dict[str, None]] = defaultdict(dict)
     used, unused = defaultdict[str, int](int), defaultdict[str, int](int)
     for key, scan in state.markets.items():
-        if (
-            key.kind is Kind.SINGLE
-            and scan
-            and (fresh := state.freshness[key]).source not in closed
-        ):
+        if key.kind is not Kind.SINGLE or not scan:
+            continue
+        if (fresh := state.freshness[key]).source not in closed:
             name = f"{key.name} at {key.venue}" if key.venue else key.name
             if fresh.staleness:
                 stale[fresh.staleness][name] = None
@@ -38,17 +36,17 @@ def warnings_of(state: State, now: datetime) -> Iterator[str]:
                 used[name] += scan.quotes
                 unused[name] += scan.unused
     for cause, names in stale.items():
-        yield f"{_STALENESS[cause]}: {_some(list(names))}"
+        yield f"{_STALENESS[cause]}: {listed(list(names))}"
     shares = {name: count / (count + used[name]) for name, count in unused.items() if count}
     if blind := [f"{name} ({it:.0%})" for name, it in shares.items() if it > UNUSED_SHARE]:
-        yield f"Many priced quotes go unused: {_some(blind)}"
+        yield f"Many priced quotes go unused: {listed(blind)}"
     for source in state.sources:
         if source.backlog_seconds > BACKLOG_SECONDS:
             yield f"Quotes from {source.name} have waited {span(source.backlog_seconds)} for a scan"
     if unread := [it.name for it in state.references if it.last_error]:
-        yield f"Reference data that could not be read the last time: {_some(unread)}"
+        yield f"Reference data that could not be read the last time: {listed(unread)}"
     if old := [it.name for it in state.references if is_old(it, now)]:
-        yield f"Reference data that is out of date: {_some(old)}"
+        yield f"Reference data that is out of date: {listed(old)}"
     for channel in state.channels:
         if channel.waiting and channel.attempts["failed"]:
             yield f"Notifications that wait for {channel.name}: {channel.waiting:,}"
@@ -63,10 +61,9 @@ def days_old(reference: ReferenceState, now: datetime) -> int | None:
 
 
 def is_old(reference: ReferenceState, now: datetime) -> bool:
-    limit = DIVIDEND_DAYS if reference.name.startswith("dividends") else REFERENCE_DAYS
-    return (days_old(reference, now) or 0) >= limit
+    return (days_old(reference, now) or 0) >= days_until_old(reference.name)
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+def days_until_old(name: str) -> int:
+    """For reference data of this name. A history of dividends is dated by its last payment."""
+    return DIVIDEND_DAYS if name.startswith("dividends") else REFERENCE_DAYS

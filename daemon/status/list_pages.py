@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time
 from typing import Any
 
 from arbwatch.daemon.documents import scan_document
@@ -45,7 +45,9 @@ def front_page(visit: Visit) -> Response:
     groups = overview.by_name(it for it in markets if verdict in ("", it.verdict))
     page, counts = filters.page(len(groups)), overview.tally(markets)
     nearest = {name: overview.nearest(markets, name, _FRONT_NEAREST) for name in NEARNESS}
-    moves = _moves(visit, [market for some in nearest.values() for market in some], drawn=True)
+    moves = _moves(
+        visit, [market for some in nearest.values() for market in some], steps=_SPARK_POINTS
+    )
     findings = latest_findings(visit, Wanted(names, expiry=expiry), _FRONT_CLOSED)
     open_count = sum(summary.closed_at is None for summary in findings)
     sources = source_rows(visit)
@@ -77,7 +79,7 @@ def front_page(visit: Visit) -> Response:
         findings=findings[:_FRONT_FINDINGS],
         sources=sources,
         references=reference_rows(visit),
-        rows=list(map(overview.row_of, groups[page.rows])),
+        rows=list(map(overview.Row, groups[page.rows])),
         page=page,
     )
 
@@ -95,7 +97,7 @@ def markets_page(visit: Visit) -> Response:
         markets = [market for market in markets if market.verdict == verdict]
     page = filters.page(len(markets))
     shown = overview.ranked(markets, by, order == "desc")[page.rows]
-    moves = _moves(visit, shown, drawn=False)
+    moves = _moves(visit, shown, steps=0)
     return visit.answer(
         "markets.html",
         lambda: page.document() | {"markets": _documents(state, shown, moves)},
@@ -137,24 +139,23 @@ def _documents(
     return [market_document(state, it) | {"change": changes.get(it.key)} for it in markets]
 
 
-def _moves(visit: Visit, markets: Iterable[Market], drawn: bool) -> dict[MarketKey, Move]:
-    """For the markets that have an earlier reading that day. Without the database, none has."""
+def _moves(visit: Visit, markets: Iterable[Market], steps: int) -> dict[MarketKey, Move]:
+    """For the markets that have an earlier reading that day. Without the database, none has.
+
+    A sparkline has so many `steps`.
+    """
     moves = {}
     with suppress(UnavailableError), visit.reading() as connection:
         for market in markets:
             key, latest = market.key, market.nearness
             if latest is None or not (quoted_at := market.scan and market.scan.quoted_at):
                 continue
-            first = history.first_reading(connection, key, start_of_day(quoted_at))
-            before = nearness(first.values) if first else None
-            if first is None or before is None or first.quoted_at >= quoted_at:
-                continue
-            points = {first.quoted_at.timestamp(): before}
-            if drawn:
-                step = max((quoted_at - first.quoted_at) / _SPARK_POINTS, timedelta(seconds=1))
-                for reading in history.readings(connection, key, first.quoted_at, step):
-                    if (value := nearness(reading.values)) is not None:
-                        points[reading.quoted_at.timestamp()] = value
-            path = sparkline(list(points), list(points.values()))
-            moves[key] = Move(latest - before, first.quoted_at, path)
+            readings = history.readings(connection, key, start_of_day(quoted_at), quoted_at, steps)
+            values = {reading.quoted_at: nearness(reading.values) for reading in readings}
+            first, before = next(iter(values.items()), (quoted_at, None))
+            if before is not None and first < quoted_at:
+                points = {
+                    at.timestamp(): value for at, value in values.items() if value is not None
+                }
+                moves[key] = Move(latest - before, first, sparkline([*points], [*points.values()]))
     return moves

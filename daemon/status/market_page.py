@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from threading import Lock
 from typing import Any, NamedTuple
@@ -24,7 +23,6 @@ from arbwatch.daemon.status.visit import Visit
 from arbwatch.market.records.chain import Chain
 from arbwatch.market.records.results import Kind, MarketKey, Scan
 from arbwatch.store import history
-from arbwatch.store.database import UnavailableError
 
 PERIODS = {"day": 0, "week": 6, "month": 30}  # days before that of the newest quote
 _HISTORY_POINTS = 240
@@ -59,7 +57,8 @@ class MarketPage:
         market = overview.market_of(state, key)
         period = visit.filters.choice("history", PERIODS, "day")
         newest = (market.scan and market.scan.quoted_at) or visit.now
-        readings = _readings(visit, key, start_of_day(newest) - timedelta(PERIODS[period]), newest)
+        since = start_of_day(newest) - timedelta(PERIODS[period])
+        readings = visit.ask(history.readings, key, since, newest, _HISTORY_POINTS)
         expiries = [
             overview.market_of(state, other)
             for other in sorted(it for it in state.markets if it.name == key.name)
@@ -84,7 +83,7 @@ class MarketPage:
             expiries=expiries,
             members=[overview.market_of(state, it) for it in _members(key, chains)],
             findings=[summary for summary in findings if summary.key == key],
-            unread=_unread(visit, key),
+            unread=visit.ask(history.unread_beside, key),
             period=period,
             periods=PERIODS,
             history=None if readings is None else _plots(_history_pictures(readings)),
@@ -156,25 +155,6 @@ def _members(key: MarketKey, chains: list[MarketKey]) -> list[MarketKey]:
     for chain in sorted(chain for chain in chains if chain.expiry >= key.expiry):
         first.setdefault((chain.name, chain.venue), chain)
     return list(first.values())
-
-
-def _readings(
-    visit: Visit, key: MarketKey, since: datetime, until: datetime
-) -> list[history.Reading] | None:
-    """The period's first reading, and others spread over it. None while the database is away."""
-    with suppress(UnavailableError), visit.reading() as connection:
-        if (first := history.first_reading(connection, key, since)) is None:
-            return []
-        step = (until - first.quoted_at) / _HISTORY_POINTS
-        later = history.readings(connection, key, first.quoted_at, step)
-        return [first, *(reading for reading in later if reading.quoted_at > first.quoted_at)]
-    return None
-
-
-def _unread(visit: Visit, key: MarketKey) -> history.UnreadRows | None:
-    with suppress(UnavailableError), visit.reading() as connection:
-        return history.unread_beside(connection, key)
-    return None
 
 
 def _history_pictures(readings: list[history.Reading]) -> Iterable[Picture]:

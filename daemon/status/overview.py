@@ -3,8 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -54,19 +53,19 @@ ORDERINGS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
 class Row:
     """The expiries of one name, of one kind, at one venue."""
 
-    name: str
-    kind: Kind
-    venue: str
-    markets: list[Market]
-    quotes: int
-    unused: int
-    quoted_at: datetime | None  # of the expiry whose quotes are oldest
-    headroom: float | None
-    nearness: float | None  # of the nearest expiry
+    def __init__(self, markets: list[Market]) -> None:
+        scans = [market.scan for market in markets if market.scan]
+        self.markets = sorted(markets, key=lambda market: market.key)
+        self.key = markets[0].key
+        self.quotes = sum(scan.quotes for scan in scans)
+        self.unused = sum(scan.unused for scan in scans)
+        # Each of these is that of the expiry where it is worst.
+        self.quoted_at = min(_known(scan.quoted_at for scan in scans), default=None)
+        self.headroom = min(_known(scan.headroom for scan in scans), default=None)
+        self.nearness = max(_known(market.nearness for market in markets), default=None)
 
 
 def market_of(state: State, key: MarketKey) -> Market:
@@ -92,16 +91,14 @@ def tally(markets: Iterable[Market]) -> dict[str, int]:
 
 
 def ranked(markets: list[Market], by: str, descending: bool) -> list[Market]:
-    values = list(map(ORDERINGS[by].value, markets))
-    known = [place for place, value in enumerate(values) if value is not None]
-    known.sort(key=values.__getitem__, reverse=descending)
-    unknown = [place for place, value in enumerate(values) if value is None]
-    return [markets[place] for place in known + unknown]
+    value = ORDERINGS[by].value
+    known = [market for market in markets if value(market) is not None]
+    unknown = [market for market in markets if value(market) is None]
+    return sorted(known, key=value, reverse=descending) + unknown
 
 
 def nearest(markets: Iterable[Market], indicator: str, count: int) -> list[Market]:
     """The clean markets that are nearest to arbitrage, one for each name, with stale ones last."""
-
     best: dict[str, tuple[tuple[bool, float], Market]] = {}
     for market in markets:
         key, scan, verdict = market
@@ -126,20 +123,8 @@ def by_name(markets: Iterable[Market]) -> list[list[Market]]:
     return sorted(groups.values(), key=place)
 
 
-def row_of(group: list[Market]) -> Row:
-    key, scans = group[0].key, [market.scan for market in group if market.scan]
-    distances = (market.nearness for market in group)
-    return Row(
-        name=key.name,
-        kind=key.kind,
-        venue=key.venue,
-        markets=sorted(group, key=lambda market: market.key),
-        quotes=sum(scan.quotes for scan in scans),
-        unused=sum(scan.unused for scan in scans),
-        quoted_at=min((scan.quoted_at for scan in scans if scan.quoted_at), default=None),
-        headroom=min((scan.headroom for scan in scans if scan.headroom is not None), default=None),
-        nearness=max((value for value in distances if value is not None), default=None),
-    )
+def _known(values: Iterable[Any]) -> list[Any]:
+    return [value for value in values if value is not None]
 
 
 def _market(state: State, key: MarketKey, scan: Scan | None) -> Market:

@@ -19,35 +19,26 @@ from arbwatch.store.database import Database, UnavailableError
 _OR_JSON = r"(?P<json>\.json)?"
 
 
-class StatusPage:
-    def __init__(
-        self, state: Callable[[], State], pipeline: Callable[[], Pipeline], database: Database
-    ) -> None:
-        self._state = state
-        self._market_page = MarketPage(pipeline)
-        self._database = database
-
-    def routes(self) -> dict[str, Route]:
-        pages: dict[str, Callable[[Visit], Response]] = {
-            r"/|/(?P<json>index\.json)": front_page,
-            f"/markets{_OR_JSON}": markets_page,
-            f"/market{_OR_JSON}": self._market_page,
-            f"/findings{_OR_JSON}": findings_page,
-            f"/findings/(?P<id>[0-9]{{1,19}}){_OR_JSON}": finding_page,
-            f"/sources{_OR_JSON}": sources_page,
-            f"/refused-rows{_OR_JSON}": refused_rows_page,
-            "/runbook": lambda visit: visit.page("runbook.html", text=runbook()),
-        }
-        assets = "|".join(map(re.escape, ASSETS))
-        return {
-            **{path: partial(self._answer, page) for path, page in pages.items()},
-            f"/assets/(?P<name>{assets})": asset,
-        }
-
-    def _answer(self, page: Callable[[Visit], Response], request: Request) -> Response:
-        visit = Visit(request, self._state(), self._database)
+def status_routes(
+    state: Callable[[], State], pipeline: Callable[[], Pipeline], database: Database
+) -> dict[str, Route]:
+    def answer(page: Callable[[Visit], Response], request: Request) -> Response:
+        visit = Visit(request, state(), database)
         try:
             return page(visit)
         except UnavailableError:
             message = "This page needs the database, which is unavailable."
             return visit.refuse(message, HTTPStatus.SERVICE_UNAVAILABLE)
+
+    pages: dict[str, Callable[[Visit], Response]] = {
+        r"/|/(?P<json>index\.json)": front_page,
+        f"/markets{_OR_JSON}": markets_page,
+        f"/market{_OR_JSON}": MarketPage(pipeline),
+        f"/findings{_OR_JSON}": findings_page,
+        f"/findings/(?P<id>[0-9]{{1,19}}){_OR_JSON}": finding_page,
+        f"/sources{_OR_JSON}": sources_page,
+        f"/refused-rows{_OR_JSON}": refused_rows_page,
+        "/runbook": lambda visit: visit.page("runbook.html", text=runbook()),
+    }
+    assets: dict[str, Route] = {f"/assets/(?P<name>{'|'.join(map(re.escape, ASSETS))})": asset}
+    return {path: partial(answer, page) for path, page in pages.items()} | assets

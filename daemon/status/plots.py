@@ -111,10 +111,9 @@ def _path(series: Series, x: Scale, y: Scale) -> str:
     tops = series.tops or series.ys
     points = list(zip(series.xs, series.ys, tops, strict=True))
     if series.style is Style.BAND:
-        edge = [(x(at), y(top if math.isfinite(top) else math.inf)) for at, _, top in points]
-        edge += [(x(at), y(low if math.isfinite(low) else -math.inf)) for at, low, _ in points][
-            ::-1
-        ]
+        above = [(x(at), y(top if math.isfinite(top) else math.inf)) for at, _, top in points]
+        below = [(x(at), y(low if math.isfinite(low) else -math.inf)) for at, low, _ in points]
+        edge = above + below[::-1]
         return "M" + "L".join(f"{across},{down}" for across, down in edge) + "Z" if edge else ""
     known = [(x(at), y(low), y(top)) for at, low, top in points if math.isfinite(low + top)]
     if series.style is Style.LINE and len(known) > 1:

@@ -50,9 +50,7 @@ def reference_rows(visit: Visit) -> list[ReferenceRow]:
 
 
 def source_rows(visit: Visit) -> list[SourceRow]:
-    counts = None
-    with suppress(UnavailableError), visit.reading() as connection:
-        counts = history.refusal_counts(connection, visit.now - LATELY)
+    counts = visit.ask(history.refusal_counts, visit.now - LATELY)
     markets = Counter(fresh.source for fresh in visit.state.freshness.values())
     return [
         SourceRow(

@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
@@ -15,6 +15,8 @@ from arbwatch.daemon.status.filters import Filters
 from arbwatch.daemon.status.rendering import render
 from arbwatch.ingest import SimulatedSettings
 from arbwatch.store.database import Database, UnavailableError
+
+_Answer = TypeVar("_Answer")
 
 
 class Visit:
@@ -39,6 +41,12 @@ class Visit:
             raise UnavailableError(self.state.outage)
         with self._database.reading() as connection:
             yield connection
+
+    def ask(self, query: Callable[..., _Answer], *arguments: Any) -> _Answer | None:
+        """What a query of the store returns, or None while the database is away."""
+        with suppress(UnavailableError), self.reading() as connection:
+            return query(connection, *arguments)
+        return None
 
     def answer(
         self, template: str, document: Callable[[], dict[str, Any]], **values: Any

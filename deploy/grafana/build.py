@@ -19,8 +19,18 @@ _DAEMON = 'job="arbwatch", instance=~"$instance"'
 _MARKET = f'{_DAEMON}, market=~"$market"'
 # With no market to choose the list is empty, which an array may be and IN (...) may not.
 _CHOSEN = "market = ANY (ARRAY[${market:sqlstring}]::text[])"
+_PLACE = "{{market}} {{venue}}"  # a legend
 _FAR_BEYOND = 1.5  # a nearness above this is from a bad quote, and would flatten a chart
 _ALIVE = "first_seen <= $__timeTo() AND (closed_at IS NULL OR closed_at >= $__timeFrom())"
+
+
+def _now(metric: str) -> str:
+    return f"arbwatch_{metric}{{{_DAEMON}}}"
+
+
+def _chosen(metric: str) -> str:
+    """The series of the markets that the dashboard's drop-down has chosen."""
+    return f"arbwatch_{metric}{{{_MARKET}}}"
 
 
 def findings() -> Dashboard:
@@ -30,7 +40,7 @@ def findings() -> Dashboard:
         return figure(title, query, (None, "text"), (1, colour))
 
     def by_expiry(metric: str) -> str:
-        return f"max by (market, venue, expiry) (arbwatch_{metric}{{{_MARKET}}})"
+        return f"max by (market, venue, expiry) ({_chosen(metric)})"
 
     def highest(metric: str) -> str:
         return f"topk(10, max by (market, venue) ({by_expiry(metric)} < {_FAR_BEYOND}))"
@@ -40,7 +50,7 @@ def findings() -> Dashboard:
         return listing(title, query, INDICATORS[metric].label).decimals(2).span(8)
 
     def course(title: str, metric: str) -> timeseries.Panel:
-        panel = graph(title, "none", {"{{market}} {{venue}}": highest(metric)})
+        panel = graph(title, "none", {_PLACE: highest(metric)})
         return panels.with_limit(panel, 1).description(f"{INDICATORS[metric].meaning}.").span(16)
 
     # A box's rate is noisy at a near expiry, so the panels over time follow the median expiry.
@@ -55,11 +65,11 @@ def findings() -> Dashboard:
         "curve": curve,
     }
     foremost = "finding, title, state, currency, url"
-    ages = f"max by (market, kind, venue) (arbwatch_quote_age_seconds{{{_MARKET}}})"
-    profit = f"max by (market, kind, venue, grade, currency) (arbwatch_best_profit{{{_MARKET}}})"
+    ages = f"max by (market, kind, venue) ({_chosen('quote_age_seconds')})"
+    profit = f"max by (market, kind, venue, grade, currency) ({_chosen('best_profit')})"
     board = panels.board("findings", "markets and findings", "6h")
     board.with_variable(panels.label_choice("instance", 'up{job="arbwatch"}'))
-    board.with_variable(panels.label_choice("market", f"arbwatch_open_findings{{{_DAEMON}}}"))
+    board.with_variable(panels.label_choice("market", _now("open_findings")))
     for panel in (
         nearest("Baskets nearest to arbitrage", "cover_ratio"),
         course("Cover ratio, the highest of each basket's expiries", "cover_ratio"),
@@ -73,19 +83,19 @@ def findings() -> Dashboard:
             "Box rate and curve, at the median expiry",
             "percentunit",
             {
-                "{{market}} {{venue}}": typical(rate),
+                _PLACE: typical(rate),
                 "{{market}} {{venue}}, curve": typical(curve),
             },
         ).no_value("no European chains"),
         graph(
             "Implied carry, at the median expiry",
             "percentunit",
-            {"{{market}} {{venue}}": f"topk(10, {typical(by_expiry('carry'))})"},
+            {_PLACE: f"topk(10, {typical(by_expiry('carry'))})"},
         ).description(f"{INDICATORS['carry'].meaning}. A jump may mean a stock is hard to borrow."),
         graph(
             "Implied correlation, at the median expiry",
             "none",
-            {"{{market}} {{venue}}": typical(by_expiry("implied_correlation"))},
+            {_PLACE: typical(by_expiry("implied_correlation"))},
         ).no_value("no baskets"),
         count("Confirmed findings", "confirmed_findings", "", "red"),
         count("Executable findings", "open_findings", ', grade="executable"', "red"),
@@ -103,21 +113,17 @@ def findings() -> Dashboard:
         count("Suspect findings", "suspect_findings", "", "orange").span(6),
         listing(
             "Open findings",
-            f"max by ({foremost}) (arbwatch_finding_profit{{{_MARKET}}})",
+            f"max by ({foremost}) ({_chosen('finding_profit')})",
             "sure profit",
         ).description("The simplest trade of each of the 100 most pressing findings."),
-        graph(
-            "Basket headroom",
-            "none",
-            {"{{market}} {{venue}}": f"arbwatch_basket_headroom{{{_MARKET}}}"},
-        ).description(
+        graph("Basket headroom", "none", {_PLACE: _chosen("basket_headroom")}).description(
             "The slack in a basket's tightest inequality, in quoted price units. "
             "The nearer to zero, the nearer to arbitrage."
         ),
         graph(
             "Open findings by grade",
             "short",
-            {"{{grade}} {{kind}}": f"sum by (grade, kind) (arbwatch_open_findings{{{_MARKET}}})"},
+            {"{{grade}} {{kind}}": f"sum by (grade, kind) ({_chosen('open_findings')})"},
         ).decimals(0),
         graph(
             "Best sure profit",
@@ -127,30 +133,20 @@ def findings() -> Dashboard:
         graph(
             "Markets by verdict",
             "short",
-            {"{{verdict}}": f"sum by (verdict) (arbwatch_markets{{{_MARKET}}})"},
+            {"{{verdict}}": f"sum by (verdict) ({_chosen('markets')})"},
         ).decimals(0),
         graph(
-            "Largest repairs",
-            "none",
-            {"{{market}} {{venue}}": f"topk(10, arbwatch_repair_distance{{{_MARKET}}})"},
+            "Largest repairs", "none", {_PLACE: f"topk(10, {_chosen('repair_distance')})"}
         ).description("How far prices had to move to leave no arbitrage, in quoted price units."),
         graph(
-            "Payoff bounds",
-            "none",
-            {"{{payoff}}, {{side}} ({{currency}})": f"arbwatch_payoff_bound{{{_DAEMON}}}"},
+            "Payoff bounds", "none", {"{{payoff}}, {{side}} ({{currency}})": _now("payoff_bound")}
         )
         .description("The model-free price range of one unit of each [[payoffs]] entry.")
         .no_value("no bounds"),
         graph(
-            "Age of the payoffs' quotes",
-            "s",
-            {"{{payoff}}": f"arbwatch_payoff_quote_age_seconds{{{_DAEMON}}}"},
+            "Age of the payoffs' quotes", "s", {"{{payoff}}": _now("payoff_quote_age_seconds")}
         ).no_value("no bounds"),
-        graph(
-            "Payoffs that have bounds",
-            "bool_yes_no",
-            {"{{payoff}}": f"arbwatch_payoff_up{{{_DAEMON}}}"},
-        )
+        graph("Payoffs that have bounds", "bool_yes_no", {"{{payoff}}": _now("payoff_up")})
         .description("If one has none, the payoff_bounds view gives the reason.")
         .no_value("no [[payoffs]]"),
     ):
@@ -159,39 +155,34 @@ def findings() -> Dashboard:
 
 
 def health() -> Dashboard:
-    def now(metric: str) -> str:
-        return f"arbwatch_{metric}{{{_DAEMON}}}"
-
     def each_minute(metric: str, labels: str = "") -> str:
-        return f"60 * sum by ({labels}) (rate({now(metric)}[$__rate_interval]))"
+        return f"60 * sum by ({labels}) (rate({_now(metric)}[$__rate_interval]))"
 
     def scan_time(share: float) -> str:
-        buckets = f"rate({now('scan_duration_seconds_bucket')}[$__rate_interval])"
+        buckets = f"rate({_now('scan_duration_seconds_bucket')}[$__rate_interval])"
         return f"histogram_quantile({share}, sum by (le, kind) ({buckets}))"
 
-    unused = f"{now('unused_quotes')} / ({now('unused_quotes')} + {now('used_quotes')})"
-    stale = f"sum by (market, venue, source, cause) ({now('stale_markets')})"
-    last_success = f"time() - ({now('source_last_success_timestamp_seconds')} > 0)"
+    unused = f"{_now('unused_quotes')} / ({_now('unused_quotes')} + {_now('used_quotes')})"
+    stale = f"sum by (market, venue, source, cause) ({_now('stale_markets')})"
+    last_success = f"time() - ({_now('source_last_success_timestamp_seconds')} > 0)"
     firing = 'ALERTS{alertname=~"Arbwatch.*", alertstate="firing"}'
     board = panels.board("health", "service health", "6h")
     board.with_variable(panels.label_choice("instance", 'up{job="arbwatch"}'))
     for panel in (
         state("Daemon", f"min(up{{{_DAEMON}}})", "down", "up"),
-        state("Database", f"min({now('database_up')})", "unavailable", "up"),
-        state("Sources", f"min({now('source_up')})", "failing", "up"),
-        state("Configuration", f"min({now('config_last_reload_successful')})", "refused", "loaded"),
-        figure("Workers", f"sum({now('workers')})"),
+        state("Database", f"min({_now('database_up')})", "unavailable", "up"),
+        state("Sources", f"min({_now('source_up')})", "failing", "up"),
+        state(
+            "Configuration", f"min({_now('config_last_reload_successful')})", "refused", "loaded"
+        ),
+        figure("Workers", f"sum({_now('workers')})"),
         figure("Uptime", f"min(time() - process_start_time_seconds{{{_DAEMON}}})").unit("s"),
         listing(
             "Firing alerts", f"max by (alertname, severity, market, venue, source) ({firing})", None
         ),
         listing("Old, frozen and missing quotes", stale, "expiries"),
-        graph(
-            "Share of priced quotes unused",
-            "percentunit",
-            {"{{market}} {{venue}}": f"topk(10, {unused})"},
-        ),
-        graph("Age of the reference data", "s", {"{{data}}": now("reference_age_seconds")})
+        graph("Share of priced quotes unused", "percentunit", {_PLACE: f"topk(10, {unused})"}),
+        graph("Age of the reference data", "s", {"{{data}}": _now("reference_age_seconds")})
         .description("Rates, dividends, borrow costs and each fund's holdings, by their own dates.")
         .no_value("no reference data"),
         graph("Time since a poll succeeded", "s", {"{{source}}": last_success}),
@@ -200,11 +191,11 @@ def health() -> Dashboard:
             "short",
             {"{{source}} {{result}}": each_minute("source_polls_total", "source, result")},
         ),
-        graph("Poll time", "s", {"{{source}}": now("source_poll_duration_seconds")}),
+        graph("Poll time", "s", {"{{source}}": _now("source_poll_duration_seconds")}),
         graph(
             "Oldest quotes",
             "s",
-            {"{{market}} {{venue}} {{kind}}": f"topk(10, {now('quote_age_seconds')})"},
+            {"{{market}} {{venue}} {{kind}}": f"topk(10, {_now('quote_age_seconds')})"},
         ),
         graph(
             "Quotes a minute",
@@ -240,18 +231,18 @@ def health() -> Dashboard:
             "Backlog",
             "short",
             {
-                "scans": now("pending_scans"),
-                "writes": now("pending_writes"),
-                "notifications to {{channel}}": now("pending_notifications"),
+                "scans": _now("pending_scans"),
+                "writes": _now("pending_writes"),
+                "notifications to {{channel}}": _now("pending_notifications"),
             },
         ),
-        graph("Wait for a scan", "s", {"{{source}}": now("source_backlog_seconds")}),
+        graph("Wait for a scan", "s", {"{{source}}": _now("source_backlog_seconds")}),
         graph(
             "Database size",
             "decbytes",
             {
-                "{{instance}}": now("database_size_bytes"),
-                "max_size": now("database_max_size_bytes"),
+                "{{instance}}": _now("database_size_bytes"),
+                "max_size": _now("database_max_size_bytes"),
             },
         ),
         graph(
@@ -259,7 +250,7 @@ def health() -> Dashboard:
             "percentunit",
             {
                 "{{instance}}": "sum without (kind) "
-                f"(rate({now('scan_duration_seconds_sum')}[$__rate_interval])) / {now('workers')}"
+                f"(rate({_now('scan_duration_seconds_sum')}[$__rate_interval])) / {_now('workers')}"
             },
         ).description("The share of their time that the workers spend scanning."),
         graph(

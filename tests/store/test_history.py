@@ -1,5 +1,4 @@
 from dataclasses import replace
-from datetime import timedelta
 
 from arbwatch.market.records.quotes import Reason, SetAside
 from arbwatch.market.records.results import Grade, Outcome
@@ -14,11 +13,12 @@ def test_a_long_history_is_thinned_to_the_last_reading_of_each_step(database):
         record(database, report(number, Outcome.CLEAN, scan=reading))
     record(database, report(15, Grade.INDICATIVE, key=other, scan={"indicators": {"rate": 0.5}}))
     with database.reading() as connection:
-        assert history.readings(connection, KEY, minute(3), timedelta(minutes=10)) == [
-            (minute(number), {"spread_needed": number / 100}) for number in (9, 19, 24)
+        assert history.readings(connection, KEY, minute(3), minute(23), 2) == [
+            (minute(number), {"spread_needed": number / 100}) for number in (3, 9, 19, 24)
         ]
-        assert history.first_reading(connection, KEY, minute(3)).quoted_at == minute(3)
-        assert history.first_reading(connection, other, minute(16)) is None
+        [first] = history.readings(connection, KEY, minute(3), minute(23), 0)
+        assert first.quoted_at == minute(3)
+        assert history.readings(connection, other, minute(16), minute(23), 2) == []
         assert history.names_with_findings(connection) == ["BBB"]
 
 

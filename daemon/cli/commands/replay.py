@@ -63,10 +63,8 @@ def replay(
     from arbwatch.daemon.cli import history_outputs
     from arbwatch.daemon.runs.replay import Replay
     from arbwatch.ingest.timeline import Timeline
-    from arbwatch.ingest.writer import drafted
-    from arbwatch.store import revisions, snapshots
-    from arbwatch.store.database import Database, parse_url, sqlite_file
-    from arbwatch.store.lock import sole_writer
+    from arbwatch.store import snapshots
+    from arbwatch.store.database import sqlite_file
 
     if files and (source or database):
         raise BadInputError("--source and --database are for stored quotes; see --into for files")
@@ -95,16 +93,11 @@ def replay(
         if files and snapshot is None:
             raise BadInputError("the files hold no quotes" + " in that period" * any(period))
 
-        file = stack.enter_context(history_outputs.database_file(into))
-        target = stack.enter_context(closing(Database(parse_url(str(file), Path.cwd()))))
-        stack.enter_context(sole_writer(target))
-        revisions.upgrade(target)
+        target = stack.enter_context(history_outputs.new_database(into))
         picture = history_outputs.Chart()
         listeners: list[Listener] = [picture] if chart else []
         if csv:
-            draft = stack.enter_context(drafted(csv))
-            rows = stack.enter_context(draft.open("w", newline="", encoding="utf-8"))
-            listeners.append(history_outputs.VerdictWriter(rows))
+            listeners.append(stack.enter_context(history_outputs.verdict_writer(csv)))
         with options.early_workers() as choose_workers, progress_bar("Replaying") as progress:
             run = Replay(settings, choose_workers(settings), target, listeners)
             if not files:

@@ -12,12 +12,7 @@ import typer
 
 from arbwatch.daemon import logs
 from arbwatch.daemon.cli.console import note
-from arbwatch.daemon.cli.options import (
-    ConfigOption,
-    DatabaseOption,
-    required,
-    resolve_config,
-)
+from arbwatch.daemon.cli.options import ConfigOption, DatabaseOption, required, resolve_config
 from arbwatch.daemon.cli.signals import Signals
 from arbwatch.daemon.errors import BadInputError
 from arbwatch.daemon.workers.startup import loading_libraries

@@ -75,7 +75,7 @@ class BasketExpiry:
     def strategies(self) -> list[Strategy]:
         assumptions = self.listed.assumptions
         covers = any(can_cover(self.listed.chains[at], assumptions) for at in self._own)
-        return [*COVERS, Strategy.CARRY] if covers else [Strategy.CARRY] * bool(self._own)
+        return [*(COVERS if covers else ()), Strategy.CARRY] if self._own else []
 
     def on_members(self, chain: ScreenedChain) -> ScreenedChain:
         """A chain of the basket, listed or OTC, written on its members."""
@@ -98,7 +98,7 @@ class BasketExpiry:
         return chain.with_doubt(composition.doubt) if composition.doubt else chain
 
     def own_chains(self, sound: bool) -> list[ScreenedChain]:
-        """If `sound`, here and below, without the quotes that `faulty` names."""
+        """The basket's. Wherever `sound` is set, the contradicted quotes are left out."""
         return [*map(self.on_members, self.listed.both_sides(self._own, sound))]
 
     def market(self, chains: Sequence[ScreenedChain], strategy: Strategy) -> OptionMarket:

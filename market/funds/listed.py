@@ -68,7 +68,10 @@ def _doubting_futures(chain: ScreenedChain) -> ScreenedChain:
 
 
 class Listed:
-    """`chains` are screened and repaired, and in one currency. `shares` are as received."""
+    """The options and shares that joint markets of one currency can draw on.
+
+    `chains` are screened and repaired, each with the time of its quotes. `shares` are as received.
+    """
 
     def __init__(
         self,
@@ -167,6 +170,7 @@ class Listed:
         return self.with_only(np.unique(np.concatenate(useful)), scope.key)
 
     def faults(self, legs: Iterable[tuple[str, str, float]]) -> list[str]:
+        """What is wrong with these legs, as `Contradictions.in_legs` takes them."""
         return self.contradictions.in_legs(legs)
 
     def shares_chain(self, symbol: str, rows: Rows, key: MarketKey, time: float) -> ScreenedChain:

@@ -18,6 +18,7 @@ _MOST_BIDS = 4  # of those furthest above their cover
 _COUNTS = 16  # of the basket's contracts, for each bid
 _KEPT = 0.5  # of the edge: rounding may take the rest before a larger ticket is preferred
 _MOST_UNSIZED = 1000  # contracts of the basket, in a ticket that has a leg without a size
+_FRACTIONAL_ROUNDS, _WHOLE_ROUNDS = 30, 6  # each round adds one more of the basket's options
 _MANY_MEMBERS = 100  # with more, each further option adds hundreds of legs
 _HAIR = 1e-9
 
@@ -58,7 +59,8 @@ def best_cover(options: OptionMarket) -> Proven | None:
         return max(candidates, key=lambda each: each.profit, default=None)
 
     least = _HAIR * options.sides.contracts * options.sides.units
-    return _proven(options, [*islice(_greedily(options, least, best), _rounds(options, 30))])
+    found = _greedily(options, least, best)
+    return _proven(options, [*islice(found, _rounds(options, _FRACTIONAL_ROUNDS))])
 
 
 def whole_covers(options: OptionMarket) -> WholeCovers | None:
@@ -96,8 +98,10 @@ def whole_covers(options: OptionMarket) -> WholeCovers | None:
     found = _greedily(options, lots * (1 - _HAIR), best)
     if (first := next(found, None)) is None or (simple := _proven(options, [first])) is None:
         return None
-    more = [*takewhile(is_sized, islice(found, _rounds(options, 6) * is_sized(first)))]
-    return WholeCovers((more and _proven(options, [first, *more])) or simple, simple)
+    rounds = _rounds(options, _WHOLE_ROUNDS) if is_sized(first) else 0
+    more = [*takewhile(is_sized, islice(found, rounds))]
+    main = _proven(options, [first, *more]) if more else None
+    return WholeCovers(main or simple, simple)
 
 
 def richest(market: CoverMarket) -> list[int]:
@@ -121,7 +125,7 @@ def _greedily(
     member = options.each_side(
         lambda chain: -1 if chain.key.is_otc else numbers.get(chain.underlying, -1)
     )
-    own, buy = options.each_side(_is_fund), options.sides.buy
+    own, buy, mass = options.each_side(_is_fund), options.sides.buy, options.discount[1]
     left, shares = options.sides.contracts * options.sides.units, np.array([*weights.values()])
 
     def offered(chosen: Flags, numbered: Ints, is_put: bool) -> Offers:
@@ -133,9 +137,7 @@ def _greedily(
         for is_put in (False, True):
             bids, asks = (offered(own & side, 0 * member, is_put) for side in (~buy, buy))
             members = offered(buy & (member >= 0), member, is_put)
-            if len(bids.side) and (
-                curve := CoverCurve.of(members, shares, options.discount[1], is_put)
-            ):
+            if len(bids.side) and (curve := CoverCurve.of(members, shares, mass, is_put)):
                 markets.append(CoverMarket(bids, asks, curve))
         if (candidate := best(markets)) is None:
             return

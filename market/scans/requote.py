@@ -66,19 +66,9 @@ def annotate(quotes: Quotes, rules: Rules, requoted: Requoted) -> Annotations:
     faulty[[*faults]] = True
     prices = one_price(surfaces_of(quotes, rules.assumptions, rules.reference, None), faulty)
 
-    bid, ask = requoted.figures["bid"], requoted.figures["ask"]
-    is_moved = (bid < quotes["bid"]) | (ask > quotes["ask"]) | ((quotes["bid"] > 0) & np.isnan(bid))
-    bid, ask = _with_nearest(bid, ask, faults, requoted.kept)
     are_surfaces = is_surface(quotes, rules.assumptions)
     is_quoted = ~are_surfaces[quotes.owner]
-    frictionless = ~is_quoted & np.isfinite(prices.price)
-    in_prices = np.isfinite(quotes["bid"]) | np.isfinite(quotes["ask"])
-    bid = np.where(frictionless, np.where(in_prices, quotes["bid"], prices.bid), bid)
-    ask = np.where(frictionless, np.where(in_prices, quotes["ask"], prices.ask), ask)
-    is_single = frictionless & ~in_prices & ((prices.bid == prices.ask) | ~requoted.kept)
-    inside = np.where(frictionless | faulty | is_moved | ~requoted.kept, prices.price, np.nan)
-    bid = np.where(is_single | (inside < bid), inside, bid)
-    ask = np.where(is_single | ((inside > ask) & (ask > 0)), inside, ask)
+    bid, ask = _around_prices(quotes, is_quoted, requoted, prices, faults)
     if (((bid > 0) | (ask > 0)) & ~requoted.kept & is_quoted).any():
         # Widen again, now with the rows that the repair left out.
         lenient = rules.assumptions.model_copy(update={"outlier": np.inf, "suspect": np.inf})
@@ -99,15 +89,30 @@ def _requoted(quotes: Quotes, rules: Rules, widened: Flags, refitted: Flags) -> 
     return result
 
 
-def _with_nearest(
-    bid: Floats, ask: Floats, faults: dict[int, Fault], kept: Flags
+def _around_prices(
+    quotes: Quotes, is_quoted: Flags, requoted: Requoted, prices: OnePrice, faults: dict[int, Fault]
 ) -> tuple[Floats, Floats]:
-    """The faulty rows that the repair left out get their nearest sound price instead."""
-    sides = {"bid": bid.copy(), "ask": ask.copy()}
+    """Each row's bid and ask. Unless its quote was sound, they are stretched to hold its price."""
+    bid, ask, kept = requoted.figures["bid"].copy(), requoted.figures["ask"].copy(), requoted.kept
+    has_lost_bid = (quotes["bid"] > 0) & np.isnan(bid)
+    is_mended = (bid < quotes["bid"]) | (ask > quotes["ask"]) | has_lost_bid
     for row, fault in faults.items():
-        if not kept[row] and fault.side in sides and fault.nearest is not None:
-            sides[fault.side][row] = fault.nearest
-    return sides["bid"], sides["ask"]
+        is_mended[row] = True
+        # A faulty row that the repair left out gets its nearest sound price instead.
+        if not kept[row] and fault.side in ("bid", "ask") and fault.nearest is not None:
+            (bid if fault.side == "bid" else ask)[row] = fault.nearest
+
+    # A surface starts from its own figures as prices, and one figure becomes the fitted price.
+    frictionless = ~is_quoted & np.isfinite(prices.price)
+    in_prices = np.isfinite(quotes["bid"]) | np.isfinite(quotes["ask"])
+    bid = np.where(frictionless, np.where(in_prices, quotes["bid"], prices.bid), bid)
+    ask = np.where(frictionless, np.where(in_prices, quotes["ask"], prices.ask), ask)
+    is_single = frictionless & ~in_prices & ((prices.bid == prices.ask) | ~kept)
+    inside = np.where(frictionless | is_mended | ~kept, prices.price, np.nan)
+    return (
+        np.where(is_single | (inside < bid), inside, bid),
+        np.where(is_single | ((inside > ask) & (ask > 0)), inside, ask),
+    )
 
 
 def _widen(quotes: Quotes, rows: Ints, rules: Rules, result: Requoted) -> None:

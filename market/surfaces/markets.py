@@ -21,6 +21,8 @@ _ARITHMETIC = 1e-10  # a profit of this share of a contract's underlying is none
 
 @dataclass(frozen=True, eq=False)
 class SliceMarket:
+    """The offers of some slices, each tied to its row of the screened quotes."""
+
     slices: Sequence[Slice]  # the first is sold
     rows: Ints  # each offer's, or `GIVEN` for a forward
     terms: FrictionlessMarket

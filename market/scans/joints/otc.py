@@ -179,7 +179,8 @@ def _resolved(chain: ScreenedChain, quotes: Listed) -> tuple[ScreenedChain, tupl
         if starts_today(spec) or otc_payoff(json.dumps(new)) != otc_payoff(text):
             rows["payoff"][at] = json.dumps(new)
         kept.append(at)
-        floating += [contract] * starts_today(spec)
+        if starts_today(spec):
+            floating.append(contract)
     chain = replace(chain, rows=rows[kept])
     return chain.with_doubt(_TODAYS_PRICES, floating) if floating else chain, tuple(set_aside)
 

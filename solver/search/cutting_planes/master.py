@@ -53,7 +53,8 @@ class Master(CutMaster):
         self._idle = np.zeros(0, np.intp)
         self._rows = np.zeros(0, np.intp)
         self._known: set[bytes] = set()
-        self.add(np.zeros((1, grid.width)), np.eye(grid.width)[: grid.width * (grid.upper is None)])
+        rays = np.eye(grid.width) if grid.upper is None else np.zeros((0, grid.width))
+        self.add(np.zeros((1, grid.width)), rays)
 
     @property
     def rays(self) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from operator import add
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -143,19 +144,21 @@ class Quotes:
 
     def names(self, rows: Ints) -> list[str]:
         """What these rows' contracts are called, such as "IBM 2021-05-21 130 call"."""
-        fields = ("contract", "type", "strike", "symbol", "payoff")
-        values = (self.columns[name][rows].tolist() for name in fields)
-        prefixes = map(self._prefixes.__getitem__, self.owner[rows].tolist())
-        return [
-            name or prefix + _contract(kind, strike, symbol or payoff if kind == "otc" else "")
-            for prefix, name, kind, strike, symbol, payoff in zip(prefixes, *values, strict=True)
-        ]
+        prefixes = [*map(self._prefixes.__getitem__, self.owner[rows].tolist())]
+        terms = map(_contract, self.type_codes[rows].tolist(), self["strike"][rows].tolist())
+        names = [*map(add, prefixes, terms)]
+        for at in self._has_own_name[rows].nonzero()[0].tolist():
+            own, symbol, payoff = (
+                self.columns[it][rows[at]] for it in ("contract", "symbol", "payoff")
+            )
+            names[at] = own or prefixes[at] + (symbol or payoff or "otc")
+        return names
 
     def chain(self, at: int) -> Chain:
         start, end = self.starts[at : at + 2].tolist()
-        rows = np.repeat(self._constants, end - start)
-        for name in self._varying:
-            rows[name] = self.columns[name][start:end]
+        rows = np.zeros(end - start, ROW)
+        for name, column in self.columns.items():
+            rows[name] = column[start:end]
         rows["contract"] = np.fromiter(self.names(np.arange(start, end)), object, end - start)
         key, underlying, holdable = self.series[at]
         return Chain(key, underlying, rows, holdable)
@@ -204,16 +207,9 @@ class Quotes:
         return [f"{key.name} {key.expiry} " for key in self.keys]
 
     @cached_property
-    def _varying(self) -> list[str]:
-        return [name for name, column in self.columns.items() if not _is_constant(column)]
-
-    @cached_property
-    def _constants(self) -> Rows:
-        """One row with the values that all rows share."""
-        row = np.zeros(1, ROW)
-        for name in self.columns.keys() - self._varying:
-            row[name] = self.columns[name][0]
-        return row
+    def _has_own_name(self) -> Flags:
+        given = self.columns["contract"]
+        return np.asarray(self.is_a("otc") | ((given[:1] if _is_constant(given) else given) != ""))
 
 
 def columns_of(rows: Rows) -> dict[str, Column]:
@@ -226,8 +222,9 @@ def constant(value: object, rows: int, dtype: np.dtype[Any]) -> Column:
 
 
 @lru_cache(maxsize=8192)
-def _contract(kind: str, strike: float, otc_name: str) -> str:
-    return f"{strike:.10g} {kind}" if kind in ("call", "put") else otc_name or kind
+def _contract(type_code: int, strike: float) -> str:
+    kind = TYPES[type_code]
+    return f"{strike:.10g} {kind}" if kind in ("call", "put") else kind
 
 
 def _is_constant(column: Column) -> bool:

@@ -34,6 +34,8 @@ from arbwatch.solver.detection import Detector
 Shares = Mapping[Listing, Rows]
 
 _MOST_ROUNDS = 25
+# A measure seldom survives a tick. One that was found this quickly is not worth keeping and trying.
+_QUICK_SECONDS = 0.1
 
 
 class CannotJoin(Exception):
@@ -174,9 +176,10 @@ def conclude(
     quotes = sum(len(each.used(Kind.JOINT)) for each in used)
     priced = sum(each.scan.unused + len(each.used(Kind.SINGLE)) for each in offered)
     carried = (found.measure for options, found in searches if options.strategy == Strategy.CARRY)
+    warm = next(filter(None, carried), request.warm)
     return JointScan(
         replace(scan, quotes=quotes + shares, unused=priced - quotes),
-        next(filter(None, carried), request.warm),
+        warm if warm is request.warm or scan.seconds > _QUICK_SECONDS else None,
         dump_of(searches) if request.dump else None,
         frozenset(each.scan.key for each in used),
     )

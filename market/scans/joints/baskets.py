@@ -327,8 +327,7 @@ def _require_members(expiry: BasketExpiry) -> None:
     """A basket that meets none of its members, or few of its own time, has not been looked at."""
     scope, quotes = expiry.scope, expiry.listed
     recent = expiry.members_in(scope.together | scope.later)
-    value = np.array([*expiry.composition.shares_of_value().values()])
-    if value[expiry.members_in(scope.stale) & ~recent].sum() >= _MOST_STALE:
+    if expiry.values[expiry.members_in(scope.stale) & ~recent].sum() >= _MOST_STALE:
         at = max(
             np.flatnonzero(scope.stale).tolist(), key=lambda it: abs(quotes.times[it] - expiry.time)
         )

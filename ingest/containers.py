@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -15,7 +15,7 @@ from arbwatch.ingest.formats.rows import Parsed
 from arbwatch.ingest.grids.delimited import Lines
 from arbwatch.ingest.grids.documents import json_grid, price_words
 from arbwatch.ingest.grids.frames import parquet_grid
-from arbwatch.ingest.grids.grid import Grid, text_grid
+from arbwatch.ingest.grids.grid import text_grid
 from arbwatch.ingest.grids.workbook import workbook_grids
 from arbwatch.ingest.tables.account import Account
 from arbwatch.ingest.tables.table import Request, read_tables
@@ -46,10 +46,10 @@ _NOT_QUOTES = "it is JSON, but not from a known feed, and holds no rows with a b
 
 @dataclass(frozen=True)
 class Opened(Request):
-    """Unless it is wanted `whole`, text and Parquet have no limit."""
+    """A file to be read by its content. In batches, text and Parquet may be of any length."""
 
     def parts(self, stream: IO[bytes], archived: bool = False) -> Iterator[Parsed]:
-        """Every error's message starts with the file's name."""
+        """The file's quotes, table by table. Every error's message starts with its name."""
         try:
             with content.unpacked(stream) as plain:
                 yield from self._unpacked(plain, archived)
@@ -58,16 +58,13 @@ class Opened(Request):
             is_located = str(error).startswith((f"{self.origin} ", f"{self.origin}/"))
             raise error if is_located else error.at(self.origin) from None
 
-    def tables(self, grids: Iterable[Grid]) -> Iterator[Parsed]:
-        return read_tables(grids, self)
-
     def _unpacked(self, stream: IO[bytes], archived: bool) -> Iterator[Parsed]:
         start = stream.read(_START)
         content.refuse_old_workbook(start)
         if start.startswith(content.ZIP):
             return self._zip(stream, archived)
         if start.startswith(content.PARQUET):
-            return self.tables([parquet_grid(stream, self.origin, self.dialect, self.whole)])
+            return read_tables([parquet_grid(stream, self.origin, self.dialect, self.whole)], self)
         if len(start) == _START:
             text = content.decode_start(start, self.dialect.encoding)
             stream.seek(0)
@@ -85,7 +82,7 @@ class Opened(Request):
         return self._delimited(Lines(io.BytesIO(text.utf8)), text.guessed)
 
     def _delimited(self, lines: Lines, guessed: bool) -> Iterator[Parsed]:
-        for parsed in self.tables([text_grid(lines, self.origin, self.dialect)]):
+        for parsed in read_tables([text_grid(lines, self.origin, self.dialect)], self):
             if guessed or not lines.is_ascii:
                 _require_plain_names(parsed, guessed)
             yield parsed
@@ -99,7 +96,7 @@ class Opened(Request):
         if "xl/workbook.xml" in names:
             stream.seek(0)
             data = content.read_whole(stream)
-            yield from self.tables(workbook_grids(data, self.origin, self.dialect))
+            yield from read_tables(workbook_grids(data, self.origin, self.dialect), self)
             return
         if archived or "mimetype" in names or "[Content_Types].xml" in names:
             raise NoQuotes("it is a nested archive, or a document that is not xlsx; convert it")
@@ -161,7 +158,7 @@ class Opened(Request):
         if reply is None or (reply.quotes.empty and feed in _EASILY_MISTAKEN):
             try:
                 grid = json_grid(document, self.origin, self.dialect)
-                parts = list(self.tables([grid])) if grid else []
+                parts = list(read_tables([grid], self)) if grid else []
             except IngestError:
                 if reply is None:
                     raise
@@ -216,7 +213,7 @@ class Opened(Request):
             trial = replace(self, account=Account())
             if self._reply(start)[1] is None:
                 if (grid := json_grid(start, self.origin, self.dialect)) is not None:
-                    next(trial.tables([grid])).check_readable()
+                    next(read_tables([grid], trial)).check_readable()
                 elif any(word in utf8[: _START // 16].lower() for word in words):
                     raise NoQuotes(_NOT_QUOTES)
 

@@ -38,7 +38,9 @@ class Underlying:
 
     def document(self) -> dict[str, Any]:
         """As JSON, with only the lowest and the highest strike."""
-        values = {k: sorted(it) if isinstance(it, set) else it for k, it in vars(self).items()}
+        values = {
+            key: sorted(held) if isinstance(held, set) else held for key, held in vars(self).items()
+        }
         return values | {"strikes": [min(self.strikes), max(self.strikes)] if self.strikes else []}
 
 

@@ -2,11 +2,11 @@
 
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from pydantic import field_validator
 
-from arbwatch.ingest.source import Source, SourceSettings
+from arbwatch.ingest.source import Context, Source, SourceSettings
 
 _MARGIN = timedelta(days=30)  # longer than any holiday, so that the span always holds a session
 # These name the calendar of Cboe's futures, which has the options' hours but not all their half
@@ -31,14 +31,18 @@ class HoursSettings(SourceSettings):
         return name
 
 
-class SourceWithHours(Source):
+S = TypeVar("S", bound=HoursSettings)
+
+
+class SourceWithHours(Source, Generic[S]):
     """A source that is open during its calendar's regular sessions, or always if it has none."""
 
-    def __init__(self, settings: HoursSettings) -> None:
-        self._calendar = settings.calendar
+    def __init__(self, settings: S, context: Context) -> None:
+        self._settings, self._context, self._stop = settings, context, context.stop
 
     def is_open(self) -> bool:
-        return self._calendar is None or trades_at(self._calendar, datetime.now(UTC))
+        calendar = self._settings.calendar
+        return calendar is None or trades_at(calendar, datetime.now(UTC))
 
 
 def trades_at(calendar: str, moment: datetime) -> bool:

@@ -25,6 +25,7 @@ from arbwatch.ingest.formats.rows import Parsed, Written
 from arbwatch.ingest.grids.frames import frame_grid
 from arbwatch.ingest.history import latest
 from arbwatch.ingest.tables.account import Account
+from arbwatch.ingest.tables.table import read_tables
 from arbwatch.market.records.quotes import Snapshot
 from arbwatch.market.text import printable
 
@@ -108,7 +109,7 @@ def read_bytes(
 def read_frame(frame: pd.DataFrame, dialect: Dialect, keeps_rows: bool = False) -> Reading:
     """Read a DataFrame as if it were a file saved now."""
     opened = Opened("DataFrame", datetime.now(UTC), dialect, Account(), False, keeps_rows)
-    parts = opened.tables([frame_grid(frame, opened.origin, dialect)])
+    parts = read_tables([frame_grid(frame, opened.origin, dialect)], opened)
     return _joined(parts, opened, "frame", fingerprint(os.urandom(16)))
 
 

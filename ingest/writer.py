@@ -33,7 +33,7 @@ def write_quotes(table: pd.DataFrame, path: str | Path) -> None:
 
 
 def write_batches(tables: Iterable[pd.DataFrame], path: Path) -> None:
-    """The same for any number of tables, of which one is in memory at a time."""
+    """`write_quotes` for any number of tables, of which one is in memory at a time."""
     name = path.name.lower()
     separator = _SEPARATORS.get(Path(name.removesuffix(".gz")).suffix)
     if separator is None:

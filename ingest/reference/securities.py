@@ -21,16 +21,14 @@ _MONEY_MARKET = re.compile(
     r"|(?:trsy|treas\w*|gov\w*) (?:oblig|sl\b|portfolio|fund|& agency|cash)"
     r"|cash (?:mgmt|management|reserves?|central|fund)|prime (?:fund|portfolio)"
 )
-_CASH_WORDS = {
-    *("cash", "dollar", "dollars", "usd", "currency", "collateral", "margin", "liabilities"),
-    *("receivable", "receivables", "payable", "payables", "assets", "dividends"),
-    *("euro", "yen", "sterling", "franc"),
-}
-_FILLERS = {
-    *("u", "s", "us", "united", "states", "and", "or", "other", "others", "net", "less", "pending"),
-    *("equivalent", "equivalents", "balance", "component", "offset", "in", "of", "excess"),
-    *("canadian", "australian", "japanese", "pound", "swiss", "eur", "gbp", "cad", "jpy"),
-}
+_CASH_WORD = re.compile(
+    r"cash|dollars?|usd|currency|collateral|margin|liabilities|receivables?|payables?|assets"
+    r"|dividends|euro|yen|sterling|franc"
+)
+_FILLER = re.compile(
+    r"u|s|us|united|states|and|or|others?|net|less|pending|equivalents?|balance|component|offset"
+    r"|in|of|excess|canadian|australian|japanese|pound|swiss|eur|gbp|cad|jpy"
+)
 _CASH_TICKER = re.compile(r"(?:.*[^A-Z])?(?:CASH|USD|USDOLLAR|CASHUSD)(?:[^A-Z].*)?")
 _FUTURE_TICKER = re.compile(r"[A-Z]{1,4}[FGHJKMNQUVXZ]\d\d?(?: INDEX| COMDTY)?")
 _FUTURE_NAME = re.compile(
@@ -79,15 +77,15 @@ def kind_of(security: Security, digits_are_usual: bool) -> str:
 
 def _is_cash(security: Security, is_stock_ticker: bool) -> bool:
     words = set(re.findall(r"[a-z]+", security.name))
-    if words & _CASH_WORDS and words <= _CASH_WORDS | _FILLERS:
+    telling = [word for word in words if not _FILLER.fullmatch(word)]
+    if telling and all(map(_CASH_WORD.fullmatch, telling)):
         return True
+    is_cash_ticker = bool(_CASH_TICKER.fullmatch(security.ticker.symbol))
     if not is_stock_ticker:
-        return bool(_CASH_TICKER.fullmatch(security.ticker.symbol)) or "cash" in words
+        return is_cash_ticker or "cash" in words
     names_a_company = bool(words) and "cash" not in words
     is_priced_as_stock = security.price not in (None, 1.0, 100.0)
-    return bool(_CASH_TICKER.fullmatch(security.ticker.symbol)) and not (
-        names_a_company or is_priced_as_stock
-    )
+    return is_cash_ticker and not (names_a_company or is_priced_as_stock)
 
 
 def _is_foreign(security: Security) -> bool:

@@ -17,10 +17,10 @@ _BRACKETED = re.compile(r"\(([A-Z]{2,5})\)")
 _TICKER = re.compile(r"[A-Z]{1,5}(?:[.-][A-Z])?")
 _ENDINGS = re.compile(r"(?:\.(?:csv|tsv|txt|json|xlsx|dat|gz|bz2|xz))+$", re.IGNORECASE)
 _WORD = re.compile(r"[A-Za-z]+[.-][A-Ca-c](?![A-Za-z\d])|[A-Za-z\d]+")
-_NOT_TICKERS = {
-    *("div", "divs", "yahoo", "chart", "data", "daily", "hist", "table", "sheet", "file", "copy"),
-    *("cash", "stock", "fund", "etf", "spdr", "ssga", "ark", "us", "usd", "en", "of", "to", "ex"),
-}
+_NO_TICKER = re.compile(
+    r"(?i)divs?|yahoo|chart|data|daily|hist|table|sheet|file|copy|cash|stock|fund|etf|spdr|ssga|ark"
+    r"|usd?|en|of|to|ex"
+)
 _LONGEST_TITLE = 200  # characters; anything longer is legal prose
 
 
@@ -36,17 +36,18 @@ def stated_ticker(table: Table) -> str:
     titles = _titles(table)
     labelled = (match[1] for match in map(_LABELLED.fullmatch, titles) if match)
     bracketed = (word for title in titles[:2] for word in _BRACKETED.findall(title))
-    return next(labelled, "") or next((w for w in bracketed if w.lower() not in _NOT_TICKERS), "")
+    return next(labelled, "") or next(filter(_may_be_ticker, bracketed), "")
 
 
 def ticker_in_name(name: str, any_case: bool) -> str:
     """The one word of a file's or a sheet's name that can be a ticker. Capitals go first."""
-    words = [
-        word for word in _WORD.findall(_ENDINGS.sub("", name)) if _TICKER.fullmatch(word.upper())
-    ]
-    words = [word for word in words if word.lower() not in _NOT_TICKERS]
+    words = list(filter(_may_be_ticker, _WORD.findall(_ENDINGS.sub("", name))))
     candidates = {word for word in words if word.isupper()} or set(words if any_case else ())
     return candidates.pop().upper() if len(candidates) == 1 else ""
+
+
+def _may_be_ticker(word: str) -> bool:
+    return bool(_TICKER.fullmatch(word.upper())) and not _NO_TICKER.fullmatch(word)
 
 
 def _titles(table: Table) -> list[str]:

@@ -55,19 +55,17 @@ class CcxtSettings(RemoteSettings):
         return CcxtSource(self, context)
 
 
-class CcxtSource(SourceWithHours):
+class CcxtSource(SourceWithHours[CcxtSettings]):
     """One snapshot for each coin, with every option's sizes."""
 
     def __init__(self, settings: CcxtSettings, context: Context) -> None:
-        super().__init__(settings)
+        super().__init__(settings, context)
         try:
             self._ccxt = import_module("ccxt")
         except ImportError:
             raise IngestError(
                 'kind = "ccxt" needs the ccxt extra: pip install ".[ccxt]" in the clone'
             ) from None
-        self._settings = settings
-        self._stop = context.stop
         self._client = Client(settings, context.stop)
         url = settings.url
         self._origin = public_part(url, with_path=False) if url else settings.exchange

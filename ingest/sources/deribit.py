@@ -43,13 +43,11 @@ class DeribitSettings(RemoteSettings):
         return DeribitSource(self, context)
 
 
-class DeribitSource(SourceWithHours):
+class DeribitSource(SourceWithHours[DeribitSettings]):
     """One snapshot for each currency, with its options and its dated futures."""
 
     def __init__(self, settings: DeribitSettings, context: Context) -> None:
-        super().__init__(settings)
-        self._settings = settings
-        self._stop = context.stop
+        super().__init__(settings, context)
         self._client = Client(settings, context.stop)
         self._origin = public_part(settings.url, with_path=False)
         self._roots = _roots_by_currency(settings.currencies)

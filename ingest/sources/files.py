@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import re
 import signal
 import stat
 import sys
@@ -31,12 +32,11 @@ from arbwatch.market.text import printable
 
 log = logging.getLogger(__name__)
 
-_SKIPPED_STARTS = (".", "~", "#")
-_SKIPPED_ENDS = (
-    *("~", ".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download", ".swp"),
-    *(".toml", ".md", ".log", ".lock"),
+_SKIPPED = re.compile(
+    r"^[.~#]|(?:~|\.(?:te?mp|part|partial|filepart|(?:cr)?download|swp|toml|md|log|lock)"
     # Closing any descriptor of the daemon's own database would drop SQLite's locks on it.
-    *(".db", ".sqlite", ".sqlite3", "-wal", "-shm", "-journal"),
+    r"|\.(?:db|sqlite3?)|-(?:wal|shm|journal))\Z",
+    re.IGNORECASE,
 )
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PAR1")  # gzip, zip and Parquet
 # How long a file must have been still, in multiples of `settle`.
@@ -81,13 +81,11 @@ class _Version:
         return max(time.time() - self.modified, time.monotonic() - self.noticed)
 
 
-class FilesSource(SourceWithHours):
+class FilesSource(SourceWithHours[FilesSettings]):
     """Offers each file's content once it has stopped changing, until it is stored."""
 
     def __init__(self, settings: FilesSettings, context: Context) -> None:
-        super().__init__(settings)
-        self._settings = settings
-        self._context = context
+        super().__init__(settings, context)
         self._settle = settings.settle.total_seconds()
         self._versions: dict[Path, _Version] = {}
         self._attempts = Attempts(
@@ -103,7 +101,7 @@ class FilesSource(SourceWithHours):
             if not version.done or self._attempts.is_given_up(version.key)
         )
         for path, version in sorted(self._versions.items(), key=lambda v: (v[1].modified, v[0])):
-            if self._context.stop.is_set():
+            if self._stop.is_set():
                 return
             if version.fingerprint and not version.done:
                 version.done = self._context.seen(version.fingerprint)
@@ -120,7 +118,7 @@ class FilesSource(SourceWithHours):
         deadline = time.monotonic() + patience
         while True:
             wait = max((self._wait_for(*item) for item in self._versions.items()), default=0)
-            if not 0 < wait <= deadline - time.monotonic() or self._context.stop.wait(wait):
+            if not 0 < wait <= deadline - time.monotonic() or self._stop.wait(wait):
                 return
             self._look()
 
@@ -163,12 +161,7 @@ class FilesSource(SourceWithHours):
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
             raise IngestError(f"{printable(str(path))}: {cause}") from None
-        return [
-            file
-            for file in found
-            if not file.name.startswith(_SKIPPED_STARTS)
-            and not file.name.lower().endswith(_SKIPPED_ENDS)
-        ]
+        return [file for file in found if not _SKIPPED.search(file.name)]
 
     def _take(self, path: Path, version: _Version) -> Snapshot | Failure | None:
         name = printable(path.name)
@@ -213,7 +206,7 @@ class FilesSource(SourceWithHours):
         content = data, self._settings.name, name, saved_at, self._settings
         if apart:
             log.info("the last run ended while reading %s; a child process reads it now", name)
-            snapshot = reading.read_apart(*content, self._context.stop)
+            snapshot = reading.read_apart(*content, self._stop)
         else:
             snapshot = reading.read(*content)
         version.fingerprint = mark

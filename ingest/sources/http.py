@@ -50,13 +50,11 @@ class HttpSettings(Dialect, RemoteSettings):
         return HttpSource(self, context)
 
 
-class HttpSource(SourceWithHours):
+class HttpSource(SourceWithHours[HttpSettings]):
     """Fetches one address at each poll, and offers the reply unless it is stored already."""
 
     def __init__(self, settings: HttpSettings, context: Context) -> None:
-        super().__init__(settings)
-        self._settings = settings
-        self._context = context
+        super().__init__(settings, context)
         self._url = settings.url or _secret_url(settings, context.folder)
         self._origin = printable(public_part(self._url, with_path=settings.url is not None))
         self._secrets = secrets_in(self._url)

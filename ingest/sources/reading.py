@@ -54,7 +54,7 @@ def read(data: bytes, source: str, origin: str, saved_at: datetime, dialect: Dia
 def read_apart(
     data: bytes, source: str, origin: str, saved_at: datetime, dialect: Dialect, stop: Event
 ) -> Snapshot | None:
-    """The same in a process of its own, which may die without harm. None if `stop` is set."""
+    """`read` in a process of its own, which may die without harm. None if `stop` is set."""
     context = multiprocessing.get_context("spawn")
     with naming(origin):
         ours, theirs = context.Pipe()

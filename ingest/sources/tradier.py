@@ -107,14 +107,11 @@ class _Abandon(IngestError):
     """The rest of this poll would fail too."""
 
 
-class TradierSource(SourceWithHours):
+class TradierSource(SourceWithHours[TradierSettings]):
     """One snapshot for each expiry across all symbols, so that a basket is close in time."""
 
     def __init__(self, settings: TradierSettings, context: Context) -> None:
-        super().__init__(settings)
-        self._settings = settings
-        self._stop = context.stop
-        self._members = context.members
+        super().__init__(settings, context)
         self._client, self._token = settings.sign_in(context.folder, context.stop)
         self._origin = public_part(settings.url, with_path=False)
         self._listed: dict[str, tuple[float, list[date]]] = {}
@@ -150,7 +147,7 @@ class TradierSource(SourceWithHours):
         nearest = {symbol: days[: settings.expiries] for symbol, days in listed.items()}
         needed_on = {(symbol, day): day for symbol, days in nearest.items() for day in days}
         for basket in settings.baskets:
-            if not (members := self._members(basket)):
+            if not (members := self._context.members(basket)):
                 cause = "its members are not known until its holdings have been read"
                 self._failures.append(Failure.of(basket, cause))
             for symbol, days in map(self._member, members):

@@ -4,24 +4,19 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from arbwatch.daemon.cli import options, remarks
-from arbwatch.daemon.cli.console import new_table, note, print_json, print_table, progress_bar, say
+from arbwatch.daemon.cli.console import note, print_json, progress_bar, say
 from arbwatch.daemon.errors import BadInputError
-from arbwatch.daemon.runs.coverage import mostly_set_aside, period, tally
-from arbwatch.market.text import printable
+from arbwatch.daemon.runs.coverage import mostly_set_aside, tally
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from arbwatch.ingest import Dialect
-    from arbwatch.ingest.contents import Contents
-    from arbwatch.ingest.tables.account import Account
-
-_MOST_UNDERLYINGS = 40
 
 
 @options.reads_files
@@ -50,7 +45,7 @@ def read(
 
 def _read_reference(file: Path, dialect: "Dialect", output: Path | None, as_json: bool) -> bool:
     """Show the file if it is reference data, and say whether it is."""
-    from arbwatch.daemon.cli.reference_summary import print_summary, summary_document
+    from arbwatch.daemon.cli.file_summary import print_reference, reference_document
     from arbwatch.ingest.reference.document import LARGEST_FILE
     from arbwatch.ingest.reference.places import load_document
     from arbwatch.ingest.reference.recognition import recognise
@@ -62,17 +57,18 @@ def _read_reference(file: Path, dialect: "Dialect", output: Path | None, as_json
         return False
     if output:
         raise BadInputError(f"-o writes a quote table, but {file} holds {recognised.kind}")
-    document = summary_document(file, recognised)
+    document = reference_document(file, recognised)
     for warning in document["warnings"]:
         note(f"Warning: {warning}.", "yellow")
     if as_json:
         print_json(document)
     else:
-        print_summary(document)
+        print_reference(document)
     return True
 
 
 def _read_quotes(file: Path, dialect: "Dialect", output: Path | None, as_json: bool) -> None:
+    from arbwatch.daemon.cli.file_summary import print_quotes, quotes_document
     from arbwatch.ingest.contents import Contents
     from arbwatch.ingest.reader import dated, read_batches
     from arbwatch.ingest.tables.account import Account
@@ -94,91 +90,17 @@ def _read_quotes(file: Path, dialect: "Dialect", output: Path | None, as_json: b
         else:
             deque(tables(), maxlen=0)
 
-    document = _document(file, account, contents)
+    document = quotes_document(file, account, contents)
     rows = contents.quotes + contents.set_aside.total()
     warning = mostly_set_aside(contents.set_aside, rows)
     remarks.print_remarks(warning, [f"Warning: {text}." for text in account.warnings], as_json)
     if as_json:
         print_json(document)
         return
-    _print_account(document, contents)
+    print_quotes(document, contents)
     remarks.print_bad_rows(contents.first_set_aside)
     if contents.set_aside:
         say(f"Set aside: {tally(contents.set_aside)}.")
     say(f"Quotes read: {contents.quotes:,}.", "bold")
     if output:
         say(f"Wrote {contents.quotes:,} quotes to {output}.")
-
-
-def _document(file: Path, account: "Account", contents: "Contents") -> dict[str, Any]:
-    from arbwatch.daemon.documents import set_aside_document
-    from arbwatch.daemon.runs.quote_files import assumed_time
-
-    first, last = contents.period or (None, None)
-    notes = list(account.notes)
-    if contents.assumed:
-        notes.append(assumed_time(account, contents.assumed))
-    return {
-        "file": str(file),
-        "layout": ", ".join(account.layouts),
-        "format": ", ".join(account.containers),
-        "columns": account.columns,
-        "ignored_columns": account.ignored,
-        "quotes_read": contents.quotes,
-        "underlyings": [entry.document() for _, entry in sorted(contents.underlyings.items())],
-        "times": {
-            "stamps": contents.stamps,
-            "first": first and first.isoformat(),
-            "last": last and last.isoformat(),
-            "date_only": contents.date_only,
-            "assumed": contents.assumed and contents.assumed.isoformat(),
-        },
-        "missing": contents.missing,
-        "notes": notes,
-        "warnings": account.warnings,
-        "rows_set_aside": contents.set_aside.total(),
-        "set_aside": list(map(set_aside_document, contents.first_set_aside)),
-    }
-
-
-def _print_account(document: dict[str, Any], contents: "Contents") -> None:
-    from arbwatch.daemon import explain
-
-    say(f"Layout: {document['layout']} ({document['format']})", "bold")
-    if document["columns"]:
-        say()
-        table = new_table("Column", "Taken from")
-        for ours, theirs in document["columns"].items():
-            table.add_row(ours, printable(theirs))
-        print_table(table)
-    if document["ignored_columns"]:
-        say(f"Not needed: {', '.join(document['ignored_columns'])}", "dim")
-    say()
-    table = new_table(
-        "Underlying", "Roots", ">Quotes", "Expiries", "Strikes", "Premiums in", "Size"
-    )
-    for entry in document["underlyings"][:_MOST_UNDERLYINGS]:
-        expiries, strikes = entry["expiries"], map(explain.number, entry["strikes"])
-        cells = (
-            entry["name"],
-            ", ".join(entry["roots"]),
-            f"{entry['quotes']:,}",
-            f"{len(expiries)}, {expiries[0]} to {expiries[-1]}"
-            if expiries[1:]
-            else "".join(expiries),
-            " to ".join(strikes),
-            entry["currency"] + ", struck in USD" * entry["inverse"],
-            "× " + ", ".join(map(explain.number, entry["multipliers"])),
-        )
-        table.add_row(*map(printable, cells))
-    print_table(table)
-    if (more := len(document["underlyings"]) - _MOST_UNDERLYINGS) > 0:
-        say(f"And {more:,} more, which --json lists.")
-    say()
-    if contents.period:
-        kind = "dates or times of download" if contents.date_only else "quote times"
-        say(f"Quoted {period(contents.period)}; distinct {kind}: {contents.stamps:,}.")
-    for remark in document["notes"]:
-        say(f"Note: {remark}.")
-    for field, consequence in document["missing"].items():
-        say(f"No {field}: {consequence}.")

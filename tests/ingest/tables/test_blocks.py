@@ -23,6 +23,7 @@ from tests.ingest.tables.test_table import workbook
 def small_blocks(monkeypatch):
     monkeypatch.setattr(delimited, "_FIRST_BYTES", 200)
     monkeypatch.setattr(delimited, "_MOST_BYTES", 900)
+    monkeypatch.setattr(delimited, "_ROWS_TO_TELL", 3)
     monkeypatch.setattr(containers, "_START", 301)
     monkeypatch.setattr(blocks, "_FIRST_ROWS", 3)
 

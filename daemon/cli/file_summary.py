@@ -1,4 +1,4 @@
-"""What `arbwatch read` shows of a file of holdings, rates, dividends or borrow fees."""
+"""What `arbwatch read` shows of a file: of quotes, holdings, rates, dividends or borrow fees."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -6,14 +6,64 @@ from pathlib import Path
 from typing import Any
 
 from arbwatch.daemon.cli.console import new_table, print_table, say
+from arbwatch.daemon.runs.coverage import period
+from arbwatch.ingest.contents import Contents
 from arbwatch.ingest.reference.recognition import Recognised
+from arbwatch.ingest.tables.account import Account
 from arbwatch.market.records.reference import UNDATED, Holding, Reference
 from arbwatch.market.text import counted, number, printable
 
 _MOST_ROWS = 40
 
 
-def summary_document(file: Path, recognised: Recognised) -> dict[str, Any]:
+def quotes_document(file: Path, account: Account, contents: Contents) -> dict[str, Any]:
+    from arbwatch.daemon.documents import set_aside_document  # slow to load
+    from arbwatch.daemon.runs.quote_files import assumed_time
+
+    first, last = contents.period or (None, None)
+    notes = list(account.notes)
+    if contents.assumed:
+        notes.append(assumed_time(account, contents.assumed))
+    return {
+        "file": str(file),
+        "layout": ", ".join(account.layouts),
+        "format": ", ".join(account.containers),
+        "columns": account.columns,
+        "ignored_columns": account.ignored,
+        "quotes_read": contents.quotes,
+        "underlyings": [entry.document() for _, entry in sorted(contents.underlyings.items())],
+        "times": {
+            "stamps": contents.stamps,
+            "first": first and first.isoformat(),
+            "last": last and last.isoformat(),
+            "date_only": contents.date_only,
+            "assumed": contents.assumed and contents.assumed.isoformat(),
+        },
+        "missing": contents.missing,
+        "notes": notes,
+        "warnings": account.warnings,
+        "rows_set_aside": contents.set_aside.total(),
+        "set_aside": list(map(set_aside_document, contents.first_set_aside)),
+    }
+
+
+def print_quotes(document: dict[str, Any], contents: Contents) -> None:
+    _print_layout(document)
+    if document["ignored_columns"]:
+        say(f"Not needed: {', '.join(document['ignored_columns'])}", "dim")
+    headings = "Underlying", "Roots", ">Quotes", "Expiries", "Strikes", "Premiums in", "Size"
+    _print_rows(headings, list(map(_underlying_row, document["underlyings"])))
+    say()
+    if contents.period:
+        kind = "dates or times of download" if contents.date_only else "quote times"
+        say(f"Quoted {period(contents.period)}; distinct {kind}: {contents.stamps:,}.")
+    for remark in document["notes"]:
+        say(f"Note: {remark}.")
+    for field, consequence in document["missing"].items():
+        say(f"No {field}: {consequence}.")
+
+
+def reference_document(file: Path, recognised: Recognised) -> dict[str, Any]:
     """The figures are under the name of their kind. Weights and rates are fractions."""
     kind, figures, account = recognised
     return {
@@ -27,14 +77,31 @@ def summary_document(file: Path, recognised: Recognised) -> dict[str, Any]:
     }
 
 
-def print_summary(document: dict[str, Any]) -> None:
-    say(f"Layout: {document['layout']} ({document['format']})", "bold")
-    _print_rows(("Column", "Taken from"), list(document["columns"].items()))
+def print_reference(document: dict[str, Any]) -> None:
+    _print_layout(document)
     conclusion = _PRINTERS[document["layout"]](document[document["layout"]])
     say()
     for remark in document["notes"]:
         say(f"Note: {remark}.")
     say(conclusion, "bold")
+
+
+def _print_layout(document: dict[str, Any]) -> None:
+    say(f"Layout: {document['layout']} ({document['format']})", "bold")
+    _print_rows(("Column", "Taken from"), list(document["columns"].items()))
+
+
+def _underlying_row(entry: dict[str, Any]) -> tuple[str, ...]:
+    days = entry["expiries"]
+    return (
+        entry["name"],
+        ", ".join(entry["roots"]),
+        f"{entry['quotes']:,}",
+        f"{len(days)}, {days[0]} to {days[-1]}" if days[1:] else "".join(days),
+        " to ".join(map(number, entry["strikes"])),
+        entry["currency"] + ", struck in USD" * entry["inverse"],
+        "× " + ", ".join(map(number, entry["multipliers"])),
+    )
 
 
 def _day(day: date | None) -> str | None:

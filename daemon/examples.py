@@ -61,10 +61,9 @@ def _csv(rows: Iterable[Iterable[object]]) -> str:
 
 
 def _quotes() -> Iterator[Iterable[object]]:
-    yield (
-        *("underlying", "expiry", "type", "strike", "bid", "ask", "bid_size", "ask_size"),
-        *("exercise", "underlying_price", "currency", "quoted_at"),
-    )
+    contract = "underlying", "expiry", "type", "strike"
+    sides = "bid", "ask", "bid_size", "ask_size"
+    yield *contract, *sides, "exercise", "underlying_price", "currency", "quoted_at"
     for stock in (_FUND, *_MEMBERS):
         common = (stock.price, "USD", _QUOTED_AT)
         prices = (f"{stock.price - 0.01:.2f}", f"{stock.price + 0.01:.2f}")

@@ -81,7 +81,9 @@ def ignored_by(
         if entry.covers_market(key, finding.trade.legs):
             return entry
     of_each_trade = [
-        next((it for it in in_force for leg in trade.legs if it.covers_leg(key, leg)), None)
+        next(
+            (entry for entry in in_force for leg in trade.legs if entry.covers_leg(key, leg)), None
+        )
         for trade in filter(None, (finding.simple, finding.trade))
     ]
     return of_each_trade[0] if all(of_each_trade) else None

@@ -156,8 +156,8 @@ class _Tables:
             self._rows[name].extend({"time": time, **row} for row in rows)
 
     def frames(self) -> dict[str, Any]:
-        first = ("time",) * self._timed
-        return {name: _frame(self._rows[name], first + it) for name, it in _TABLES.items()}
+        first = ("time",) if self._timed else ()
+        return {name: _frame(rows, first + _TABLES[name]) for name, rows in self._rows.items()}
 
 
 def _latest(
@@ -240,5 +240,5 @@ def _frame(rows: Iterable[dict[str, Any]], columns: Sequence[str]) -> pd.DataFra
 
 
 def _set_aside(quotes: Iterable[SetAside]) -> pd.DataFrame:
-    rows = [(it.quote, it.reason.value, it.detail) for it in quotes]
+    rows = [(aside.quote, aside.reason.value, aside.detail) for aside in quotes]
     return pd.DataFrame(rows, columns=["quote", "reason", "detail"])

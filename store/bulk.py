@@ -48,12 +48,12 @@ def load(
     into = f"{table.name} ({_quoted([*constant, *varying])})"
     if is_sqlite(connection):
         statement = f"INSERT INTO {into} SELECT {'?, ' * len(constant)} * FROM {{rows}}"
-        _over_values(connection, statement, varying, [it.item(0) for it in constant.values()])
+        _over_values(connection, statement, varying, [one.item(0) for one in constant.values()])
         return
     with _cursor(connection) as cursor:
         for part in _parts(varying):
-            repeated = [pa.repeat(it.item(0), len(part[0])) for it in constant.values()]
-            arrays = [*repeated, *(pa.array(it, from_pandas=True) for it in part)]
+            repeated = [pa.repeat(one.item(0), len(part[0])) for one in constant.values()]
+            arrays = [*repeated, *(pa.array(values, from_pandas=True) for values in part)]
             with cursor.copy(f"COPY {into} FROM STDIN (FORMAT csv)") as copy:
                 # In pieces, so that the server reads one while the next is written.
                 for piece in pa.table(arrays, [*constant, *varying]).to_batches(_COPIED_AT_ONCE):
@@ -105,7 +105,7 @@ def execute(connection: sa.Connection, table: sa.Table, statement: str, columns:
         _over_values(connection, statement, encoded, [])
         return
     types = (table.c[name].type.compile(connection.dialect) for name in encoded)
-    arrays = ", ".join(f"CAST(%s AS {it}[])" for it in types)
+    arrays = ", ".join(f"CAST(%s AS {kind}[])" for kind in types)
     with _cursor(connection) as cursor:
         for part in _parts(encoded):
             cursor.execute(statement.format(rows=f"unnest({arrays})"), [*map(_array_text, part)])
@@ -214,7 +214,7 @@ def _encoded(values: Sequence[Any] | Column, kind: object, zone: str) -> Column:
     if isinstance(kind, sa.Double):
         return np.asarray(values, float)
     if isinstance(kind, Json):
-        return np.array([None if it is None else json.dumps(it) for it in values], object)
+        return np.array([None if value is None else json.dumps(value) for value in values], object)
     if isinstance(kind, Text):
         return clean_text(np.asarray(values, object))
     if not isinstance(kind, Instant | sa.Date):
@@ -260,7 +260,9 @@ def _fetch(cursor: Any, query: str, types: Mapping[str, pa.DataType]) -> pa.Tabl
     cells = chain.from_iterable(cursor.execute(query))
     while len(part := np.fromiter(islice(cells, _ROWS_AT_ONCE * len(types)), object)):
         columns = part.reshape(-1, len(types)).T
-        arrays = [pa.array(it).cast(kind) for it, kind in zip(columns, schema.types, strict=True)]
+        arrays = [
+            pa.array(column).cast(kind) for column, kind in zip(columns, schema.types, strict=True)
+        ]
         batches.append(pa.record_batch(arrays, schema))
     return pa.Table.from_batches(batches, schema)
 

@@ -184,7 +184,7 @@ class Database:
         except (sa.exc.DBAPIError, driver.Error) as error:
             cause = getattr(error, "orig", error)
             message = f"{self.name}: {str(cause).strip().splitlines()[0]}"
-            code, state = (getattr(cause, it, None) for it in ("sqlite_errorcode", "sqlstate"))
+            code, state = (getattr(cause, name, None) for name in ("sqlite_errorcode", "sqlstate"))
             if code == sqlite3.SQLITE_NOTADB:
                 raise UnusableError(message) from error
             if code in _NO_ROOM:

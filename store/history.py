@@ -151,8 +151,8 @@ def count_refused_rows(connection: sa.Connection, source: str | None, origin: st
 
 
 def _reading(row: sa.Row[Any]) -> Reading:
-    values = {name: getattr(row, name) for name in INDICATORS}
-    return Reading(row.quoted_at, {name: it for name, it in values.items() if it is not None})
+    known = {name: value for name in INDICATORS if (value := getattr(row, name)) is not None}
+    return Reading(row.quoted_at, known)
 
 
 def _refusals(source: str | None, since: datetime | None = None) -> sa.Subquery:

@@ -56,7 +56,7 @@ def apply(
             opened.append(_opened(market_id, report, found))
     _update(connection, steps)
     ids = bulk.next_ids(connection, finding, len(opened))
-    bulk.load(connection, finding, {"id": ids, **bulk.transposed([it.values for it in opened])})
+    bulk.load(connection, finding, {"id": ids, **bulk.transposed([step.values for step in opened])})
     steps.update(zip(ids, opened, strict=True))
     _replace_legs(connection, steps)
     return _changes(connection, steps)
@@ -152,7 +152,11 @@ def _sighting(report: Report, found: Finding) -> dict[str, Any]:
 
 def _quote_times(found: Finding) -> dict[str, float]:
     legs = found.trade.legs
-    return {f"{it.venue} {it.contract}": it.quoted_at.timestamp() for it in legs if it.quoted_at}
+    return {
+        f"{order.venue} {order.contract}": order.quoted_at.timestamp()
+        for order in legs
+        if order.quoted_at
+    }
 
 
 def _is_confirmed(before: sa.Row[Any], report: Report, times: Mapping[str, float]) -> bool:
@@ -185,8 +189,8 @@ def _trade_values(report: Report, found: Finding) -> dict[str, Any]:
         "structure": found.structure,
         "suspect": found.suspect,
         "tickets": [
-            it and {"structure": it.structure, "notes": it.notes}
-            for it in (found.trade, found.simple)
+            ticket and {"structure": ticket.structure, "notes": ticket.notes}
+            for ticket in (found.trade, found.simple)
         ],
     }
 
@@ -228,5 +232,5 @@ def _replace_legs(connection: sa.Connection, steps: Mapping[int, _Step]) -> None
 
 
 def _changes(connection: sa.Connection, steps: Mapping[int, _Step]) -> list[Change]:
-    after = findings.summaries_of(connection, [id_ for id_, it in steps.items() if it.event])
-    return [Change(steps[it.id].event, it, steps[it.id].report) for it in after]
+    after = findings.summaries_of(connection, [id_ for id_, step in steps.items() if step.event])
+    return [Change(steps[summary.id].event, summary, steps[summary.id].report) for summary in after]

@@ -215,7 +215,7 @@ class _Pruning:
             market.c.expires_at > horizon,
         )
         users = (scan, finding, indicator)
-        unused = [~sa.exists().where(it.c.market_id == market.c.id) for it in users]
+        unused = [~sa.exists().where(user.c.market_id == market.c.id) for user in users]
         newest_first = sa.select(refusal.c.id).order_by(refusal.c.last_seen.desc())
         surplus = refusal.c.id.in_(newest_first.offset(_MOST_REFUSALS).correlate(None))
         polled = snapshot.c.pruned & ~snapshot.c.from_file

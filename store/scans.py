@@ -199,32 +199,32 @@ def _scan_columns(reports: Collection[Report]) -> bulk.Columns:
     return {
         **{name: [*map(attrgetter(name), reports)] for name in of_report},
         **{name: [*map(attrgetter(name), results)] for name in (*of_scan, "quotes", "unused")},
-        "repair_total": [it.repair and it.repair.total for it in results],
-        "repair_changed": [it.repair and len(it.repair.moves) for it in results],
-        "grade": [it.finding and it.finding.grade for it in results],
-        "notes": [it.notes or None for it in results],
+        "repair_total": [result.repair and result.repair.total for result in results],
+        "repair_changed": [result.repair and len(result.repair.moves) for result in results],
+        "grade": [result.finding and result.finding.grade for result in results],
+        "notes": [result.notes or None for result in results],
     }
 
 
 def _insert_indicators(connection: sa.Connection, reports: Mapping[int, Report]) -> None:
     """A later verdict on quotes of the same time replaces the indicators of the earlier."""
-    described = {id_: it for id_, it in reports.items() if it.scan.indicators}
+    described = {id_: report for id_, report in reports.items() if report.scan.indicators}
     values = [report.scan.indicators for report in described.values()]
     present = set[str]().union(*values)
     columns: bulk.Columns = {
         "market_id": list(described),
-        "quoted_at": [_quote_time(it) or it.scanned_at for it in described.values()],
-        "scanned": [int(it.scanned_at.timestamp()) for it in described.values()],
-        **{name: [it.get(name) for it in values] for name in INDICATORS if name in present},
+        "quoted_at": [_quote_time(report) or report.scanned_at for report in described.values()],
+        "scanned": [int(report.scanned_at.timestamp()) for report in described.values()],
+        **{name: [own.get(name) for own in values] for name in INDICATORS if name in present},
     }
     bulk.upsert(connection, indicator, columns)
 
 
 def _set_aside_rows(market_id: int, scan_id: int | None, report: Report) -> list[tuple[Any, ...]]:
     return [
-        (report.snapshot_id, market_id, scan_id, it.quote, it.reason, it.detail)
-        for it in report.scan.set_aside
-        if it.reason is not Reason.NO_PRICE  # its row among the quotes says as much
+        (report.snapshot_id, market_id, scan_id, aside.quote, aside.reason, aside.detail)
+        for aside in report.scan.set_aside
+        if aside.reason is not Reason.NO_PRICE  # its row among the quotes says as much
     ]
 
 
@@ -238,5 +238,5 @@ def _note_books(connection: sa.Connection, reports: Mapping[int, Report]) -> Non
                 set_aside.c.scan_id.is_(None),
             )
         )
-    rows = [row for id_, it in reports.items() for row in _set_aside_rows(id_, None, it)]
+    rows = [row for id_, report in reports.items() for row in _set_aside_rows(id_, None, report)]
     bulk.load_rows(connection, set_aside, rows)

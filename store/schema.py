@@ -164,10 +164,8 @@ scan = _numbered(
     sa.Index(None, "scanned_at"),
 )
 
-INDICATORS = (
-    *("spread_needed", "forward", "atm_vol", "rate", "lend_rate", "borrow_rate", "carry"),
-    *("cover_ratio", "implied_correlation", "weight_covered"),
-)
+_OF_CHAINS = ("spread_needed", "forward", "atm_vol", "rate", "lend_rate", "borrow_rate", "carry")
+INDICATORS = (*_OF_CHAINS, "cover_ratio", "implied_correlation", "weight_covered")
 
 # One row holds all of a verdict's indicators: a row for each would take five times the room.
 indicator = sa.Table(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,10 +70,10 @@ def add(connection: sa.Connection, new: Snapshot, now: datetime, *, from_file: b
     shared = {name: values[:1] for name, values in columns.items() if name not in varying}
     if not is_sqlite(connection):
         # PostgreSQL's columns have the quote table's defaults, which it then need not parse.
-        shared = {name: it for name, it in shared.items() if it.tolist() != [COLUMNS[name][1]]}
+        shared = {name: one for name, one in shared.items() if one.tolist() != [COLUMNS[name][1]]}
     numbered = {"position": np.arange(len(new.quotes)), **varying}
     bulk.load(connection, quote, numbered, {**own, **shared})
-    refused = [(id_, None, None, it.quote, it.reason.value, it.detail) for it in new.set_aside]
+    refused = [(id_, None, None, row.quote, row.reason.value, row.detail) for row in new.set_aside]
     bulk.load_rows(connection, set_aside, refused)
     if not new.partial:
         release = _RELEASE_REPLACED.format(row="rowid" if is_sqlite(connection) else "ctid")
@@ -87,11 +88,10 @@ def load(connection: sa.Connection, id_: int) -> Snapshot | None:
     if head is None or head.pruned:
         return None
     query = sa.select(*quote.c[*_STORED]).where(quote.c.snapshot_id == id_)
-    first = bulk.read(connection, query.where(quote.c.position == 0))
-    table = {name: _typed(name, value).repeat(head.quotes) for name, value in first.items()}
+    first = _read(connection, query.where(quote.c.position == 0))
+    table = {name: value.repeat(head.quotes) for name, value in first.items()}
     if varying := _STORED if head.varying is None else head.varying:
-        query = query.with_only_columns(*quote.c[*varying]).order_by(quote.c.position)
-        table |= {name: _typed(name, it) for name, it in bulk.read(connection, query).items()}
+        table |= _read(connection, query.with_only_columns(*quote.c[*varying]))
     refused = set_aside.select().where(
         set_aside.c.snapshot_id == id_, set_aside.c.market_id.is_(None)
     )
@@ -102,7 +102,8 @@ def load(connection: sa.Connection, id_: int) -> Snapshot | None:
         received_at=head.received_at,
         quotes=table_of_arrays(table, head.quotes),
         set_aside=tuple(
-            SetAside(it.quote, Reason(it.reason), it.detail) for it in connection.execute(refused)
+            SetAside(row.quote, Reason(row.reason), row.detail)
+            for row in connection.execute(refused)
         ),
         partial=head.partial,
     )
@@ -166,8 +167,9 @@ def _columns(quotes: pd.DataFrame) -> dict[str, Column]:
     }
 
 
-def _typed(name: str, values: Column) -> Column:
-    return np.require(values, ARRAY_TYPES[name], ["WRITEABLE"])
+def _read(connection: sa.Connection, query: sa.Select[Any]) -> dict[str, Column]:
+    columns = bulk.read(connection, query.order_by(quote.c.position))
+    return {name: np.require(columns[name], ARRAY_TYPES[name], ["WRITEABLE"]) for name in columns}
 
 
 def _varies(values: Column) -> bool:
@@ -187,7 +189,7 @@ def _series(
 ) -> dict[str, Column]:
     """The series that a snapshot quotes, each with its expiry and the time of its newest quote."""
     codes = np.zeros(len(columns["expiry"]), np.intp)
-    for name in (it for it in (*_SERIES, *_EXPIRIES) if it in varying):
+    for name in (name for name in (*_SERIES, *_EXPIRIES) if name in varying):
         is_text = isinstance(quote.c[name].type, Text)
         values = bulk.clean_text(columns[name]) if is_text else columns[name].view(np.int64)
         own, distinct = pd.factorize(values)

@@ -19,7 +19,7 @@ def size(database: Database) -> int:
     if database.file:
         return file_size(database.file) + file_size(Path(f"{database.file}-wal"))
     with database.reading() as connection:
-        sizes = (sa.func.pg_total_relation_size(sa.func.to_regclass(it)) for it in metadata.tables)
+        sizes = map(sa.func.pg_total_relation_size, map(sa.func.to_regclass, metadata.tables))
         return sum(filter(None, connection.execute(sa.select(*sizes)).one()))
 
 

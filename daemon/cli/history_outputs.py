@@ -82,7 +82,7 @@ class Chart:
         at = len(self._times)
         self._times.append(time)
         self._verdicts.append(
-            Counter(it.finding.grade if it.finding else it.verdict for it in scans)
+            Counter(scan.finding.grade if scan.finding else scan.verdict for scan in scans)
         )
         for scan in scans:
             if scan.verdict != "skipped":

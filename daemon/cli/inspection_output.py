@@ -3,6 +3,7 @@
 import math
 import shlex
 from dataclasses import dataclass, replace
+from heapq import nsmallest
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from rich.text import Text
 
 from arbwatch.daemon import explain
 from arbwatch.daemon.cli.console import new_table, print_table, say
-from arbwatch.daemon.cli.tables import ranges_table
+from arbwatch.daemon.cli.tables import indicator_columns, ranges_table
 from arbwatch.daemon.documents import leg_documents, scan_document
 from arbwatch.daemon.errors import BadInputError
 from arbwatch.daemon.explain import brief_price
@@ -23,10 +24,8 @@ from arbwatch.market.indicators.strikes import StrikeRow
 from arbwatch.market.records.results import MarketKey, Ticket
 from arbwatch.market.text import counted, listed
 
-_BY_EXPIRY = (
-    *("forward", "atm_vol", "lend_rate", "rate", "borrow_rate", "carry"),
-    *("spread_needed", "cover_ratio", "implied_correlation"),
-)
+_IMPLIED = ("forward", "atm_vol", "lend_rate", "rate", "borrow_rate", "carry")
+_BY_EXPIRY = (*_IMPLIED, "spread_needed", "cover_ratio", "implied_correlation")
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,9 @@ class View:
             return cls(inspection, strikes, [])
         rows = [row for row in strikes.rows if math.isclose(row.strike, strike)]
         if not rows:
-            near = sorted({row.strike for row in strikes.rows}, key=lambda it: abs(it - strike))
-            hint = listed([explain.number(it) for it in sorted(near[:4])])
+            others = {row.strike for row in strikes.rows}
+            near = sorted(nsmallest(4, others, key=lambda other: abs(other - strike)))
+            hint = listed([*map(explain.number, near)])
             raise BadInputError(
                 f"--strike: {explain.market_name(inspection.scan.key)} has no usable quote at "
                 f"{strike:g}{f'; the nearest strikes are {hint}' if near else ''}"
@@ -114,9 +114,8 @@ class View:
             used = f"{counted(scan.quotes, 'quote')} used and {scan.unused:,} unused"
             say(f"Quoted at {explain.moment(scan.quoted_at)}, with {used}.")
         values = self.inspection.expiry.scan.indicators
-        words = [
-            f"{it.label} {it.written(values[n])}" for n, it in INDICATORS.items() if n in values
-        ]
+        present = {name: INDICATORS[name] for name in INDICATORS if name in values}
+        words = [f"{each.label} {each.written(values[name])}" for name, each in present.items()]
         if words:
             say(f"Indicators, which are no proofs: {', '.join(words)}.")
         for topic, text in scan.notes.items():
@@ -131,13 +130,9 @@ class View:
             cells = (brief_price(row.lower), brief_price(row.upper))
             if self.strikes.cover:
                 cells = (brief_price(row.upper), _written(ratio_of(row), ".2f"))
-            table.add_row(
-                row.type,
-                explain.number(row.strike),
-                *(brief_price(row.bid), brief_price(row.ask), _written(row.vol, ".1%")),
-                *cells[: len(limits)],
-                Text("!" if is_outside(row) else "", "bold red"),
-            )
+            quote = (explain.number(row.strike), brief_price(row.bid), brief_price(row.ask))
+            mark = Text("!" if is_outside(row) else "", "bold red")
+            table.add_row(row.type, *quote, _written(row.vol, ".1%"), *cells[: len(limits)], mark)
         return table
 
     def _key_to_strikes(self) -> str:
@@ -156,33 +151,27 @@ class View:
 
     def _print_expiries(self) -> None:
         expiries = self.inspection.expiries
-        names = [it for it in _BY_EXPIRY if any(it in each.scan.indicators for each in expiries)]
-        columns = {
-            INDICATORS[name].label: [
-                INDICATORS[name].written(values[name]) if name in values else ""
-                for values in (expiry.scan.indicators for expiry in expiries)
-            ]
-            for name in names
-        }
+        columns = indicator_columns([expiry.scan for expiry in expiries], _BY_EXPIRY)
         if any(expiry.curve_rate is not None for expiry in expiries):
-            columns["curve"] = [_written(expiry.curve_rate, ".2%") for expiry in expiries]
-        headers = (">" + label.capitalize().replace(" ", "\n") for label in columns)
+            columns["Curve"] = [_written(expiry.curve_rate, ".2%") for expiry in expiries]
+        headers = (">" + label.replace(" ", "\n") for label in columns)
         table = new_table("Expiry", ">Days", "Verdict", *headers)
         for (scan, days, _), *cells in zip(expiries, *columns.values(), strict=True):
             expiry = f"{scan.key.expiry}{' am' if scan.key.settlement == 'am' else ''}"
             style = "bold" if scan.key == self.inspection.scan.key else None
             table.add_row(expiry, _written(days, ".0f"), scan.verdict, *cells, style=style)
         print_table(table)
+        names = {name for expiry in expiries for name in expiry.scan.indicators}
         if "forward" in names and "rate" not in names:
             say("There is no box rate. Early exercise biases an American chain's forward.", "dim")
-        elif "rate" in names and "curve" not in columns:
+        elif "rate" in names and "Curve" not in columns:
             say("--rates FILE puts the reference curve beside the box rates.", "dim")
 
 
 def _told_apart(key: MarketKey, other: MarketKey) -> str:
     """What to type for one market rather than another of its name and expiry."""
-    parts = zip(key, other, strict=True)
-    return " ".join([key.name, str(key.expiry), *(str(it) for it, its in parts if it != its)])
+    differing = [str(own) for own, theirs in zip(key, other, strict=True) if own != theirs]
+    return " ".join([key.name, str(key.expiry), *differing])
 
 
 def _print_hedge(row: StrikeRow, hedge: Hedge | None, currency: str) -> None:

@@ -29,5 +29,5 @@ def print_set_aside(quotes: Sequence[SetAside]) -> None:
 
 
 def print_bad_rows(quotes: Sequence[SetAside]) -> None:
-    for row in [it for it in quotes if it.reason is Reason.BAD_ROW][:_MOST_BAD_ROWS]:
+    for row in [quote for quote in quotes if quote.reason is Reason.BAD_ROW][:_MOST_BAD_ROWS]:
         say(f"{row.quote}: {row.detail}", "yellow")

@@ -58,7 +58,7 @@ class Report:
         if causes := Counter(each.fault.cause for each in faults if each.fault.cause):
             title += f" ({', '.join(f'{n:,} {cause}' for cause, n in causes.most_common())})"
         if len(faults) > _MOST_FAULTS and not self.show_all:
-            faults = sorted(faults, key=lambda it: (-len(it.markets), -distance(it.fault)))
+            faults = sorted(faults, key=lambda each: (-len(each.markets), -distance(each.fault)))
             faults = faults[:_MOST_FAULTS]
             title += f". The {len(faults)} that spoil most markets; --all or --json lists the rest"
         _print_section(title, tables.faults_table(faults))
@@ -92,7 +92,9 @@ class Report:
         described = [scan for scan in self.scans if scan.indicators]
         title = "Indicators"
         if not (self.show_all or (self.in_detail and not self.is_summary)):
-            clean = [it for it in described if it.verdict == Outcome.CLEAN and _nearness(it) >= 0]
+            clean = [
+                scan for scan in described if scan.verdict == Outcome.CLEAN and _nearness(scan) >= 0
+            ]
             clean.sort(key=_nearness, reverse=True)
             baskets = [scan for scan in clean if scan.key.kind == Kind.JOINT]
             chains = [scan for scan in clean if scan.key.kind != Kind.JOINT]

@@ -35,15 +35,14 @@ class Selection:
 
         if self.names:
             wanted = {plain_symbol(name.strip().upper()) for name in self.names}
-            roots = {name: known_root(name, assumptions) for name in {it.key.name for it in scans}}
-            names = {
-                name
-                for name, root in roots.items()
-                if {plain_symbol(name), plain_symbol(root.underlying if root else name)} & wanted
-            }
+            names = set()
+            for name in {scan.key.name for scan in scans}:
+                root = known_root(name, assumptions)
+                if {plain_symbol(name), plain_symbol(root.underlying if root else name)} & wanted:
+                    names.add(name)
             scans = [scan for scan in scans if scan.key.name in names]
-        if self.expiries:
-            scans = [it for it in scans if str(it.key.expiry).startswith(tuple(self.expiries))]
+        if starts := tuple(self.expiries):
+            scans = [scan for scan in scans if str(scan.key.expiry).startswith(starts)]
         if self.grade:
             scans = [scan for scan in scans if scan.finding and scan.finding.grade == self.grade]
         return scans

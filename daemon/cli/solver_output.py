@@ -135,10 +135,10 @@ def _price(side: Bound) -> str:
 
 
 def _hedge_document(hedge: "Hedge") -> dict[str, Any]:
-    legs = [
-        {name: it.isoformat() if isinstance(it, date) else it for name, it in asdict(leg).items()}
-        for leg in hedge.legs
-    ]
+    def plain(value: object) -> object:
+        return value.isoformat() if isinstance(value, date) else value
+
+    legs = [{name: plain(value) for name, value in asdict(leg).items()} for leg in hedge.legs]
     return hedge._asdict() | {"legs": legs, "cost": hedge.cost}
 
 

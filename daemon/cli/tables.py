@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich.table import Table as Table
 from rich.text import Text
@@ -106,28 +106,36 @@ def ranges_table(ranges: Sequence[QuoteRange]) -> Table:
 
 
 def indicators_table(scans: Sequence[Scan]) -> Table:
-    """A column for each indicator that any of the markets has."""
-    names = [name for name in INDICATORS if any(name in scan.indicators for scan in scans)]
-    table = new_table("Market", *(f">{INDICATORS[name].label.capitalize()}" for name in names))
-    for scan in scans:
-        values = scan.indicators
-        cells = (INDICATORS[it].written(values[it]) if it in values else "" for it in names)
+    columns = indicator_columns(scans, INDICATORS)
+    table = new_table("Market", *(f">{label}" for label in columns))
+    for scan, *cells in zip(scans, *columns.values(), strict=True):
         table.add_row(explain.market_name(scan.key), *cells)
     return table
+
+
+def indicator_columns(scans: Sequence[Scan], names: Iterable[str]) -> dict[str, list[str]]:
+    """Under its label, the cells of each of these indicators that any of the markets has."""
+    columns = {}
+    for name in names:
+        values, indicator = [scan.indicators.get(name) for scan in scans], INDICATORS[name]
+        cells = ["" if value is None else indicator.written(value) for value in values]
+        if any(cells):
+            columns[indicator.label.capitalize()] = cells
+    return columns
 
 
 def findings_table(summaries: Sequence[FindingSummary]) -> Table:
     headers = (">ID", "Market", ">Sure profit", "State", "Best grade", "First seen", "Last seen")
     table = new_table(*headers)
-    for it in summaries:
+    for summary in summaries:
         table.add_row(
-            str(it.id),
-            explain.market_name(it.key),
-            explain.money(it.profit, it.key.currency),
-            explain.standing(it),
-            it.best_grade,
-            explain.moment(it.first_seen),
-            explain.moment(it.last_seen),
+            str(summary.id),
+            explain.market_name(summary.key),
+            explain.money(summary.profit, summary.key.currency),
+            explain.standing(summary),
+            summary.best_grade,
+            explain.moment(summary.first_seen),
+            explain.moment(summary.last_seen),
         )
     return table
 

@@ -57,7 +57,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
 
 def _draw_series(axes: Axes, series: Series, low: float, high: float) -> None:
     colour, label = _COLOURS[series.colour], series.label
-    xs, ys, tops = (np.array(it, float) for it in (series.xs, series.ys, series.tops or series.ys))
+    xs, ys, tops = np.array([series.xs, series.ys, series.tops or series.ys], float)
     if series.style is Style.BAND:
         ys, tops = np.clip(np.fmax(ys, low), low, high), np.clip(np.fmin(tops, high), low, high)
         axes.fill_between(xs, ys, tops, color=colour, alpha=0.16, lw=0, label=label)

@@ -61,10 +61,9 @@ def expiry_pictures(expiries: Sequence[Expiry]) -> list[Picture]:
     if rates:
         ends = zip(days, values("lend_rate"), values("borrow_rate"), strict=True)
         if both := [end for end in ends if math.isfinite(sum(end))]:
-            rates.insert(
-                0, Series("lending to borrowing", Style.BAND, "blue", *zip(*both, strict=True))
-            )
-        curve = [math.nan if it.curve_rate is None else it.curve_rate for _, it in dated]
+            band = Series("lending to borrowing", Style.BAND, "blue", *zip(*both, strict=True))
+            rates.insert(0, band)
+        curve = [math.nan if each.curve_rate is None else each.curve_rate for _, each in dated]
         rates.append(Series("reference curve", Style.LINE, "amber", days, curve))
     pictures = (
         ("Forward by expiry", line("forward", "forward"), Unit.PLAIN, None),

@@ -49,7 +49,9 @@ def inspect_market(
     name, words = _name_and_words(asked, names | {plan.key.name for plan in plans})
     plans = [plan for plan in plans if plan.key.name == name]
     underlyings = {
-        it.underlying for it in everything.series if name in (it.key.name, it.underlying)
+        series.underlying
+        for series in everything.series
+        if name in (series.key.name, series.underlying)
     }
     quotes = book.quotes(underlyings.union(*(plan.underlyings for plan in plans)))
     own = engine.judge_underlyings(book.quotes(underlyings), rules, now) if underlyings else []
@@ -65,18 +67,18 @@ def inspect_market(
     baskets = {plan.key for plan in plans if isinstance(plan, BasketPlan)}
     scan = min(fitting, key=lambda scan: _preference(scan, scan.key in baskets))
     key = scan.key
-    chains = {it.key.terms: it.indicators for it in scans if it.key.kind is Kind.SINGLE}
+    chains = {each.key.terms: each.indicators for each in scans if each.key.kind is Kind.SINGLE}
     family = [
-        it if key.kind is Kind.SINGLE else _with_indicators(it, chains.get(it.key.terms, {}))
-        for it in scans
-        if it.key._replace(expiry=key.expiry, settlement=key.settlement) == key
+        each if key.kind is Kind.SINGLE else _with_indicators(each, chains.get(each.key.terms, {}))
+        for each in scans
+        if each.key._replace(expiry=key.expiry, settlement=key.settlement) == key
     ]
     day = now or scan.quoted_at
     return Inspection(
         scan,
         strikes_of(key, quotes, rules, now, members),
         term_structure(family, rules.reference.curve_on(day.date()) if day else None),
-        [it.key for it in fitting if it.key.expiry == key.expiry and it.key != key],
+        [each.key for each in fitting if each.key.expiry == key.expiry and each.key != key],
     )
 
 
@@ -97,7 +99,7 @@ def _fitting(scans: Sequence[Scan], words: Sequence[str], asked: str) -> list[Sc
     """The markets of which each word is the expiry, kind, settlement, currency or venue."""
     fitting = list(scans)
     for word in words:
-        left = [it for it in fitting if word in (str(part).lower() for part in it.key)]
+        left = [each for each in fitting if word in (str(part).lower() for part in each.key)]
         if not left:
             others = sorted({market_name(scan.key) for scan in fitting})
             if word[0].isdigit():

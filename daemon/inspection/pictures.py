@@ -62,9 +62,9 @@ class Picture:
         xs, ys = zip(*points, strict=True)
         levels = ys if self.limit is None else (*ys, 0.0, self.limit)
         low, high = min(levels), max(levels)
-        bands = (series for series in self.series if series.style is Style.BAND)
+        bands = ((*band.ys, *band.tops) for band in self.series if band.style is Style.BAND)
         reach = _BAND_REACH * (high - low)
-        edges = [y for it in bands for y in (*it.ys, *it.tops) if low - reach <= y <= high + reach]
+        edges = [y for band in bands for y in band if low - reach <= y <= high + reach]
         low, high = min([low, *edges]), max([high, *edges])
         if high - low <= 1e-9 * abs(high):
             low, high = around(low, abs(low) / 20)

@@ -41,7 +41,7 @@ class Strikes:
     def documents(self) -> list[dict[str, Any]]:
         def document(row: StrikeRow) -> dict[str, Any]:
             values = row._asdict() | ({"ratio": ratio_of(row)} if self.cover else {})
-            return {name: it if it == it else None for name, it in values.items()}
+            return {name: value if value == value else None for name, value in values.items()}
 
         return list(map(document, self.rows))
 
@@ -182,7 +182,7 @@ def _smile(rows: Sequence[StrikeRow]) -> list[Series]:
 
 def _ranges(rows: Sequence[StrikeRow]) -> list[Series]:
     def less_mid(some: Sequence[StrikeRow], *fields: str) -> list[list[float]]:
-        values = ([getattr(row, it) - (row.bid + row.ask) / 2 for row in some] for it in fields)
+        values = ([getattr(row, name) - (row.bid + row.ask) / 2 for row in some] for name in fields)
         return [[row.strike for row in some], *values]
 
     rows = [row for row in rows if math.isfinite(row.bid + row.ask)]

@@ -31,16 +31,17 @@ class Announcer:
         """Queue what is due. Returns what `held` is to be once the transaction is stored."""
         held = self.held.copy()
         for channel in self.channels:
-            waiting = {id_: it for (id_, name), it in held.items() if name == channel.name}
+            waiting = {id_: wait for (id_, name), wait in held.items() if name == channel.name}
             for change in changes:
                 waiting.pop(change.summary.id, None)
             released = [
-                it
-                for until, it in waiting.values()
-                if until <= now and not it.summary.is_stale(now)
+                change
+                for until, change in waiting.values()
+                if until <= now and not change.summary.is_stale(now)
             ]
             due = [*changes, *released]
-            heard = outbox.last_events(connection, {it.summary.id for it in due}, channel.name)
+            ids = {change.summary.id for change in due}
+            heard = outbox.last_events(connection, ids, channel.name)
             for change in due:
                 id_ = change.summary.id
                 held.pop((id_, channel.name), None)
@@ -49,7 +50,7 @@ class Announcer:
                     outbox.add(connection, outbox.Message(id_, channel.name, event, *text), now)
                     heard[id_] = event
         names = {channel.name for channel in self.channels}
-        return {place: it for place, it in held.items() if place[1] in names}
+        return {place: wait for place, wait in held.items() if place[1] in names}
 
     def _text(
         self,
@@ -72,7 +73,7 @@ class Announcer:
         window = FLAPPING_WINDOW if channel.cool_off is None else channel.cool_off
         allowed = 2 if channel.cool_off is None else 1
         earlier = outbox.repeats(connection, summary.id, channel.name, event, now - window)
-        earlier = [it for it in earlier if it <= now]  # in case the clock has stepped back
+        earlier = [time for time in earlier if time <= now]  # in case the clock has stepped back
         if len(earlier) >= allowed:
             held[summary.id, channel.name] = (earlier[allowed - 1] + window, change)
             return None

@@ -52,15 +52,15 @@ class Metrics:
     def count_reports(self, reports: Sequence[Report]) -> None:
         self.count_set_aside(quote for report in reports for quote in report.scan.set_aside)
         scans = [report.scan for report in reports if not report.otc_book]
-        for labels, count in Tally((it.key.kind, it.verdict) for it in scans).items():
+        for labels, count in Tally((scan.key.kind, scan.verdict) for scan in scans).items():
             self._scans.labels(*labels).inc(count)
         histograms = {kind: self._seconds.labels(kind) for kind in Kind}
         for scan in scans:
             histograms[scan.key.kind].observe(scan.seconds)
-        self._repairs.inc(sum(len(it.repair.moves) for it in scans if it.repair))
+        self._repairs.inc(sum(len(scan.repair.moves) for scan in scans if scan.repair))
 
     def count_set_aside(self, quotes: Iterable[SetAside]) -> None:
-        for reason, count in Tally(it.reason for it in quotes).items():
+        for reason, count in Tally(quote.reason for quote in quotes).items():
             self._set_aside.labels(reason).inc(count)
 
     def respond(self, request: Request) -> Response:

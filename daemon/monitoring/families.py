@@ -26,7 +26,7 @@ def family(
     metric = kind(f"arbwatch_{name}", text, labels=labels.split())
     for key, value in sorted(values.items()):
         # To Prometheus an empty label is no label, as with quotes that have no venue.
-        named = {label: it for label, it in zip(labels.split(), key, strict=True) if it}
+        named = {label: word for label, word in zip(labels.split(), key, strict=True) if word}
         metric.add_sample(f"arbwatch_{name}", named, float(value))
     return metric
 

@@ -32,33 +32,33 @@ _OF_CHAINS = {
 
 def indicator_metrics(state: State, scans: Sequence[Scan], now: datetime) -> Iterator[Metric]:
     """A stale market has none, so that no warning rests on last night's quotes."""
-    described = [it for it in scans if it.indicators and not state.freshness[it.key].staleness]
-    baskets = [it for it in described if it.key.kind is Kind.JOINT]
-    chains = [it for it in described if it.key.kind is Kind.SINGLE]
-    largest = sorted(chains, key=lambda it: -it.quotes)
-    # A chain that already has arbitrage is a finding; the series are for those that are near it.
-    nearest = sorted(
-        chains,
-        key=lambda it: (it.verdict is Outcome.ARBITRAGE, -it.indicators.get("spread_needed", 0.0)),
-    )
-    shown = {name: [it for it in baskets if name in it.indicators] for name in _OF_BASKETS}
+    fresh = [scan for scan in scans if scan.indicators and not state.freshness[scan.key].staleness]
+    baskets = [scan for scan in fresh if scan.key.kind is Kind.JOINT]
+    chains = [scan for scan in fresh if scan.key.kind is Kind.SINGLE]
+    largest, nearest = sorted(chains, key=lambda scan: -scan.quotes), sorted(chains, key=_distance)
+    shown = {name: [scan for scan in baskets if name in scan.indicators] for name in _OF_BASKETS}
     for name in _OF_CHAINS:
         order = nearest if name == "spread_needed" else largest
-        shown[name] = [*islice((it for it in order if name in it.indicators), MOST_CHAINS)]
+        shown[name] = [*islice((scan for scan in order if name in scan.indicators), MOST_CHAINS)]
     for name, text in (_OF_BASKETS | _OF_CHAINS).items():
-        samples = [(_labels(it.key), it.indicators[name]) for it in shown[name]]
+        samples = [(_labels(scan.key), scan.indicators[name]) for scan in shown[name]]
         yield family(name, text, _LABELS, samples, max)
     yield family(
         "curve_rate",
         "The reference curve's yearly rate to the expiry of each USD series of arbwatch_rate.",
         _LABELS,
         [
-            (_labels(it.key), state.curve.rate((expires_at(it.key) - now) / _YEAR))
-            for it in shown["rate"]
-            if state.curve and it.key.currency == "USD"
+            (_labels(scan.key), state.curve.rate((expires_at(scan.key) - now) / _YEAR))
+            for scan in shown["rate"]
+            if state.curve and scan.key.currency == "USD"
         ],
         max,
     )
+
+
+def _distance(scan: Scan) -> tuple[bool, float]:
+    """A chain that has arbitrage is a finding, so it goes after those that are only near it."""
+    return scan.verdict is Outcome.ARBITRAGE, -scan.indicators.get("spread_needed", 0.0)
 
 
 def _labels(key: MarketKey) -> tuple[str, ...]:

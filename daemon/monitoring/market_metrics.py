@@ -13,7 +13,7 @@ from arbwatch.daemon.monitoring import messages
 from arbwatch.daemon.monitoring.families import Sample, age, family
 from arbwatch.daemon.monitoring.state import Freshness, Staleness, State
 from arbwatch.market.records.results import Grade, Kind, MarketKey, Outcome, Scan
-from arbwatch.store.records import FindingSummary, StoredFinding
+from arbwatch.store.records import FindingSummary
 
 MOST_FINDINGS = 100  # that get series of their own, unless more than that are executable
 MOST_NAMES = 200  # likewise, besides baskets
@@ -32,24 +32,21 @@ class _Place(NamedTuple):
 
 def market_metrics(state: State, scans: Sequence[Scan], now: datetime) -> Iterator[Metric]:
     # Judged by the clock here as well, so that an alert ends even while the database is down.
-    still_open = [
-        StoredFinding(it.summary.as_of(now), it.finding)
-        for it in state.open_findings
-        if it.summary.expires_at > now
-    ]
-    findings = [it for it in still_open if it.summary.id not in state.ignored]
-    foremost = _foremost(findings)
-    names = _named(scans, foremost, state.freshness)
+    aged = (stored.summary.as_of(now) for stored in state.open_findings)
+    still_open = [summary for summary in aged if summary.expires_at > now]
+    heard = [summary for summary in still_open if summary.id not in state.ignored]
+    foremost = _foremost(heard)
+    pressing = {summary.key.name for summary in foremost}
+    names = _named(scans, pressing, state.freshness)
     places = _by_place(scans, names)
-    pressing = names | {it.summary.key.name for it in foremost}
-    yield from _counts([it.summary for it in findings], places, pressing)
+    yield from _counts(heard, places, names | pressing)
     yield family(
         "ignored_findings",
         "Open findings that [[ignore]] silences. They are in no other metric of findings.",
         _LABELS,
-        [(_place(it.summary.key, names), 1) for it in still_open if it.summary.id in state.ignored],
+        [(_place(summary.key, names), 1) for summary in still_open if summary.id in state.ignored],
     )
-    yield from _trades(foremost, state.url, now)
+    yield from _trades(foremost, state, now)
     yield from _verdicts(places, now)
     yield from _quotes(places, state.freshness)
 
@@ -60,39 +57,40 @@ def _state_of(summary: FindingSummary) -> str:
     return "suspect" if summary.suspect else "indicative"
 
 
-def _foremost(findings: Sequence[StoredFinding]) -> list[StoredFinding]:
+def _foremost(summaries: Sequence[FindingSummary]) -> list[FindingSummary]:
     """The most pressing findings. No name gets a second before every other has its first."""
     taken, ranks = Counter[object](), {}
-    for summary in sorted((it.summary for it in findings), key=lambda it: -it.profit):
+    for summary in sorted(summaries, key=lambda summary: -summary.profit):
         group = (summary.key.name, summary.key.kind, summary.key.venue, state := _state_of(summary))
         ranks[summary.id] = (_STATES.index(state), taken[group], -summary.profit)
         taken[group] += 1
-    executable = sum(it.summary.grade is Grade.EXECUTABLE for it in findings)
-    return sorted(findings, key=lambda it: ranks[it.summary.id])[: max(MOST_FINDINGS, executable)]
+    executable = sum(summary.grade is Grade.EXECUTABLE for summary in summaries)
+    return nsmallest(max(MOST_FINDINGS, executable), summaries, key=lambda each: ranks[each.id])
 
 
 def _named(
-    scans: Sequence[Scan],
-    foremost: Sequence[StoredFinding],
-    freshness: Mapping[MarketKey, Freshness],
+    scans: Sequence[Scan], with_findings: set[str], freshness: Mapping[MarketKey, Freshness]
 ) -> set[str]:
     """The names that get series of their own.
 
     Those that an alert may be about come first, and then those with the most markets, which is
     an order that seldom changes between scrapes.
     """
-    sizes = Counter(it.key.name for it in scans)
-    with_findings = {it.summary.key.name for it in foremost}
-    troubled = {key.name for key, it in freshness.items() if it.staleness}
-    troubled.update(it.key.name for it in scans if it.verdict is Outcome.UNDECIDED)
-    joint = (it for it in scans if it.key.kind is Kind.JOINT)
-    baskets = (it for it in joint if it.headroom is not None or "cover_ratio" in it.indicators)
+    sizes = Counter(scan.key.name for scan in scans)
+    troubled = {key.name for key, fresh in freshness.items() if fresh.staleness}
+    troubled.update(scan.key.name for scan in scans if scan.verdict is Outcome.UNDECIDED)
+    baskets = {
+        scan.key.name
+        for scan in scans
+        if scan.key.kind is Kind.JOINT
+        if scan.headroom is not None or "cover_ratio" in scan.indicators
+    }
     chosen = nsmallest(
         MOST_NAMES,
         sizes.keys() | with_findings,
         key=lambda name: (name not in with_findings, name not in troubled, -sizes[name], name),
     )
-    return {*chosen, *(it.key.name for it in baskets)}
+    return baskets.union(chosen)
 
 
 def _place(key: MarketKey, names: Collection[str]) -> _Place:
@@ -114,17 +112,17 @@ def _by_place(scans: Sequence[Scan], names: Collection[str]) -> Mapping[_Place, 
 def _counts(
     summaries: Sequence[FindingSummary], watched: Collection[_Place], names: Collection[str]
 ) -> Iterator[Metric]:
-    placed = [(_place(it.key, names), it) for it in summaries]
+    placed = [(_place(summary.key, names), summary) for summary in summaries]
     yield family(
         "open_findings",
         "Findings that are open.",
         f"{_LABELS} grade",
         [
             *(((*place, grade), 0) for place in watched for grade in Grade),
-            *Counter((*place, it.grade) for place, it in placed).items(),
+            *Counter((*place, summary.grade) for place, summary in placed).items(),
         ],
     )
-    confirmed = Counter(place for place, it in placed if it.confirmed)
+    confirmed = Counter(place for place, summary in placed if summary.confirmed)
     yield family(
         "confirmed_findings",
         "Open findings that were executable in two snapshots in a row, and still are.",
@@ -135,31 +133,31 @@ def _counts(
         "suspect_findings",
         "Open findings that rest on a quote which is probably a data error.",
         _LABELS,
-        Counter(place for place, it in placed if it.suspect).items(),
+        Counter(place for place, summary in placed if summary.suspect).items(),
     )
     yield family(
         "best_profit",
         "The largest sure profit of an open finding, net of fees.",
         f"{_LABELS} grade currency",
-        [((*place, it.grade, it.key.currency), it.profit) for place, it in placed],
+        [((*place, each.grade, each.key.currency), each.profit) for place, each in placed],
         max,
     )
 
 
-def _trades(findings: Sequence[StoredFinding], site: str, now: datetime) -> Iterator[Metric]:
+def _trades(summaries: Sequence[FindingSummary], state: State, now: datetime) -> Iterator[Metric]:
     """What an alert says about a finding."""
     profits: list[Sample] = []
     ages: list[Sample] = []
-    for it in findings:
-        summary, ticket, key = it.summary, messages.shown_trade(it.finding), it.summary.key
+    findings = {stored.summary.id: stored.finding for stored in state.open_findings}
+    for summary in summaries:
+        key, ticket = summary.key, messages.shown_trade(findings[summary.id])
         place = (key.name, key.kind, key.venue, str(key.expiry), _state_of(summary))
         structure = ticket.structure or f"trade of {len(ticket.legs)} legs"
         title = messages.inert(f"{structure} in {market_name(key)}")
-        link = messages.finding_url(site, summary)
+        link = messages.finding_url(state.url, summary)
         details = (str(summary.id), ticket.structure, messages.inert(key.currency), title, link)
         profits.append(((*place, *details), ticket.profit))
-        times = [leg.quoted_at for leg in ticket.legs if leg.quoted_at]
-        ages.append((place, age(min(times, default=summary.quoted_at), now)))
+        ages.append((place, age(messages.oldest_quote(ticket, summary), now)))
     yield family(
         "finding_profit",
         f"Sure profit of the simplest trade of each executable finding, and of others up to "
@@ -182,14 +180,14 @@ def _verdicts(places: Mapping[_Place, list[Scan]], now: datetime) -> Iterator[Me
     distances: list[Sample] = []
     slacks: list[Sample] = []
     for place, scans in places.items():
-        counts = Counter(it.verdict for it in scans)
+        counts = Counter(scan.verdict for scan in scans)
         verdicts += [((*place, verdict), count) for verdict, count in counts.items()]
-        newest = max((it.quoted_at for it in scans if it.quoted_at), default=None)
+        newest = max((scan.quoted_at for scan in scans if scan.quoted_at), default=None)
         ages.append((place, age(newest, now)))
-        if totals := [it.repair.total for it in scans if it.repair]:
+        if totals := [scan.repair.total for scan in scans if scan.repair]:
             distances.append(((place.market, place.venue), sum(totals)))
         if place.kind is Kind.JOINT:
-            slacks += [((place.market, place.venue), it.headroom) for it in scans]
+            slacks += [((place.market, place.venue), scan.headroom) for scan in scans]
     yield family("markets", "Expiries by their latest verdict.", f"{_LABELS} verdict", verdicts)
     yield family(
         "quote_age_seconds", "Age of the newest quote in any expiry's latest scan.", _LABELS, ages
@@ -216,7 +214,7 @@ def _quotes(
     stale: list[Sample] = []
     used: list[Sample] = []
     unused: list[Sample] = []
-    for place in (it for it in places if it.kind is Kind.SINGLE):
+    for place in (place for place in places if place.kind is Kind.SINGLE):
         alike = defaultdict(list)
         for scan in places[place]:
             fresh = freshness[scan.key]
@@ -226,8 +224,8 @@ def _quotes(
             if cause:
                 stale.append(((*labels, cause), len(scans)))
             if cause is not Staleness.MISSING:
-                used.append((labels, sum(it.quotes for it in scans)))
-                unused.append((labels, sum(it.unused for it in scans)))
+                used.append((labels, sum(scan.quotes for scan in scans)))
+                unused.append((labels, sum(scan.unused for scan in scans)))
     yield family(
         "stale_markets",
         "Expiries whose quotes are old, frozen, or missing from what their source sends.",

@@ -31,12 +31,16 @@ _ACTIVE = re.compile(
 
 def inert(text: str) -> str:
     """One line that pings nobody and becomes no markup, whatever a feed put in it."""
-    return _ACTIVE.sub(lambda it: it[0].translate(_ALIKE), printable(text))
+    return _ACTIVE.sub(lambda match: match[0].translate(_ALIKE), printable(text))
 
 
 def shown_trade(finding: Finding) -> Ticket:
     """The trade that an alert speaks of: the one that is quickest to enter."""
     return finding.simple or finding.trade
+
+
+def oldest_quote(ticket: Ticket, summary: FindingSummary) -> datetime | None:
+    return min((leg.quoted_at for leg in ticket.legs if leg.quoted_at), default=summary.quoted_at)
 
 
 def finding_url(site: str, summary: FindingSummary) -> str:
@@ -59,8 +63,7 @@ def announcement(
     if not ticket.whole:
         trade.append(explain.FRACTIONS)
     trade.append(f"Sure profit, net of fees: {profit}")
-    times = [leg.quoted_at for leg in ticket.legs if leg.quoted_at]
-    if oldest := min(times, default=summary.quoted_at):
+    if oldest := oldest_quote(ticket, summary):
         seconds = max(0, round((now - oldest).total_seconds()))
         age = f", {spoken(timedelta(seconds=seconds))} before this message"
         trade.append(f"Quoted at {explain.moment(oldest)}{age}.")
@@ -109,6 +112,6 @@ def _body(summary: FindingSummary, site: str, *paragraphs: Iterable[str]) -> str
 
 
 def _order(leg: Leg) -> str:
-    order, when = explain.order(leg), leg.quoted_at and f"{leg.quoted_at:%H:%M:%S}Z"
-    details = ", ".join(it for it in (leg.symbol, when) if it)
-    return f"{order} ({details})" if details else order
+    when = f"{leg.quoted_at:%H:%M:%S}Z" if leg.quoted_at else ""
+    details = ", ".join(filter(None, (leg.symbol, when)))
+    return explain.order(leg) + (f" ({details})" if details else "")

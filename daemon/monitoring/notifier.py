@@ -94,7 +94,7 @@ class Courier:
             if not channel.waiting or time.monotonic() < self._paused_until:
                 return None
             due = outbox.due(connection, channel.name, target, now, len(tried) + 1)
-        return next((it for it in due if it.id not in tried), None)
+        return next((entry for entry in due if entry.id not in tried), None)
 
     def _send(self, database: Database, entry: outbox.Waiting) -> None:
         pause: float = min(2 ** min(entry.attempts + 1, 20), _LONGEST_PAUSE)

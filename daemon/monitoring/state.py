@@ -111,16 +111,16 @@ class State:
         """The open findings that `[[ignore]]` silences, by id, with the entry that does."""
         now = datetime.now(UTC)
         return {
-            it.summary.id: entry
-            for it in (self.open_findings if self.ignore else ())
-            if (entry := ignored_by(self.ignore, it.summary.key, it.finding, now))
+            stored.summary.id: entry
+            for stored in (self.open_findings if self.ignore else ())
+            if (entry := ignored_by(self.ignore, stored.summary.key, stored.finding, now))
         }
 
     @cached_property
     def frozen_sources(self) -> set[str]:
         """The sources that have chains, but none whose quotes are recent and still move."""
         stale, live = set[str](), set[str]()
-        for key, it in self.freshness.items():
-            if key.kind is Kind.SINGLE and it.staleness is not Staleness.MISSING:
-                (stale if it.staleness else live).add(it.source)
+        for key, fresh in self.freshness.items():
+            if key.kind is Kind.SINGLE and fresh.staleness is not Staleness.MISSING:
+                (stale if fresh.staleness else live).add(fresh.source)
         return stale - live

@@ -33,24 +33,24 @@ def _payoffs(appraisals: Sequence[Appraisal], now: datetime) -> Iterator[Metric]
         "payoff_up",
         "0 if the last attempt to bound a payoff gave no bounds.",
         "payoff",
-        [((it.name,), it.bounds is not None) for it in appraisals],
+        [((payoff.name,), payoff.bounds is not None) for payoff in appraisals],
     )
-    bounded = {it.name: it.bounds for it in appraisals if it.bounds}
+    bounded = {payoff.name: payoff.bounds for payoff in appraisals if payoff.bounds}
     yield family(
         "payoff_bound",
         "A model-free bound on one unit of a payoff; absent for a side that cannot be hedged.",
         "payoff side currency",
         [
-            ((name, side, it.currency), price)
-            for name, it in bounded.items()
-            for side, price in (("lower", it.lower), ("upper", it.upper))
+            ((name, side, bounds.currency), price)
+            for name, bounds in bounded.items()
+            for side, price in (("lower", bounds.lower), ("upper", bounds.upper))
         ],
     )
     yield family(
         "payoff_quote_age_seconds",
         "Age of the newest quote that a payoff's bounds rest on.",
         "payoff",
-        [((name,), age(it.quoted_at, now)) for name, it in bounded.items()],
+        [((name,), age(bounds.quoted_at, now)) for name, bounds in bounded.items()],
     )
 
 
@@ -59,33 +59,39 @@ def _seconds(instant: datetime | None) -> float:
 
 
 _SOURCE_METRICS: tuple[tuple[str, str, Callable[[SourceState], float | None]], ...] = (
-    ("up", "0 if the last poll failed.", lambda it: it.health.is_up),
-    ("open", "0 while the venue is closed and so not polled.", lambda it: it.health.is_open),
-    ("interval_seconds", "Time between polls.", lambda it: it.settings.every.total_seconds()),
+    ("up", "0 if the last poll failed.", lambda feed: feed.health.is_up),
+    ("open", "0 while the venue is closed and so not polled.", lambda feed: feed.health.is_open),
+    ("interval_seconds", "Time between polls.", lambda feed: feed.settings.every.total_seconds()),
     (
         "expected_interval_seconds",
         "How often it should bring new quotes; absent unless `expect_every` says.",
-        lambda it: it.settings.data_interval.total_seconds() if it.settings.expect_every else None,
+        lambda feed: (
+            feed.settings.data_interval.total_seconds() if feed.settings.expect_every else None
+        ),
     ),
-    ("poll_duration_seconds", "Time that the last poll took.", lambda it: it.health.poll_seconds),
+    (
+        "poll_duration_seconds",
+        "Time that the last poll took.",
+        lambda feed: feed.health.poll_seconds,
+    ),
     (
         "last_success_timestamp_seconds",
         "When a poll last succeeded; 0 if none has since the start.",
-        lambda it: _seconds(it.health.last_success),
+        lambda feed: _seconds(feed.health.last_success),
     ),
     (
         "last_snapshot_timestamp_seconds",
         "When a poll last brought new quotes; 0 if none has since the start.",
-        lambda it: _seconds(it.health.last_snapshot),
+        lambda feed: _seconds(feed.health.last_snapshot),
     ),
     (
         "backlog_seconds",
         "The longest that any of its quotes has been waiting for a scan.",
-        lambda it: it.backlog_seconds,
+        lambda feed: feed.backlog_seconds,
     ),
-    ("failures_total", "Files, symbols and polls that failed.", lambda it: it.health.failures),
-    ("snapshots_total", "Snapshots fetched.", lambda it: it.health.snapshots),
-    ("quotes_total", "Quotes fetched.", lambda it: it.health.quotes),
+    ("failures_total", "Files, symbols and polls that failed.", lambda feed: feed.health.failures),
+    ("snapshots_total", "Snapshots fetched.", lambda feed: feed.health.snapshots),
+    ("quotes_total", "Quotes fetched.", lambda feed: feed.health.quotes),
 )
 
 
@@ -94,17 +100,18 @@ def _sources(sources: Sequence[SourceState], frozen: Collection[str]) -> Iterato
         "source_frozen",
         "1 while all the chains that it brings are old or frozen, whether or not it answers.",
         "source",
-        [((it.name,), it.name in frozen) for it in sources],
+        [((feed.name,), feed.name in frozen) for feed in sources],
     )
     for name, text, read in _SOURCE_METRICS:
-        yield family(f"source_{name}", text, "source", [((it.name,), read(it)) for it in sources])
+        samples = [((feed.name,), read(feed)) for feed in sources]
+        yield family(f"source_{name}", text, "source", samples)
     yield family(
         "source_polls_total",
         "Polls; a partial one brought quotes but also failed for some file or symbol.",
         "source result",
         [
-            ((it.name, result), it.health.polls[result])
-            for it in sources
+            ((feed.name, result), feed.health.polls[result])
+            for feed in sources
             for result in ("ok", "partial", "failed")
         ],
     )
@@ -115,21 +122,21 @@ def _references(references: Sequence[ReferenceState], now: datetime) -> Iterator
         return datetime.combine(data.as_of, time(), UTC) if data.as_of else data.last_success
 
     metrics: tuple[tuple[str, str, Callable[[ReferenceState], float | None]], ...] = (
-        ("up", "0 if the last read of reference data failed.", lambda it: not it.last_error),
+        ("up", "0 if the last read of reference data failed.", lambda data: not data.last_error),
         (
             "age_seconds",
             "Age of the copy in use, by its own date or else by when it was read.",
-            lambda it: age(dated(it), now),
+            lambda data: age(dated(data), now),
         ),
         (
             "last_success_timestamp_seconds",
             "When it was last read well; 0 if there is no copy at all.",
-            lambda it: _seconds(it.last_success),
+            lambda data: _seconds(data.last_success),
         ),
-        ("failures_total", "Reads of reference data that failed.", lambda it: it.failures),
+        ("failures_total", "Reads of reference data that failed.", lambda data: data.failures),
     )
     for name, text, read in metrics:
-        samples = [((it.name,), read(it)) for it in references]
+        samples = [((data.name,), read(data)) for data in references]
         yield family(f"reference_{name}", text, "data", samples, max)
 
 
@@ -176,15 +183,15 @@ def _service(state: State) -> Iterator[Metric]:
         "pending_notifications",
         "Notifications not yet delivered.",
         "channel",
-        [((it.name,), it.waiting) for it in state.channels],
+        [((channel.name,), channel.waiting) for channel in state.channels],
     )
     yield family(
         "notifications_total",
         "Attempts to deliver a notification.",
         "channel result",
         [
-            ((it.name, result), it.attempts[result])
-            for it in state.channels
+            ((channel.name, result), channel.attempts[result])
+            for channel in state.channels
             for result in ("sent", "failed")
         ],
     )

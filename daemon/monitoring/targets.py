@@ -88,10 +88,10 @@ def targets_of(url: str) -> list[Target]:
 
 def _targets(url: str) -> Iterator[Target]:
     for place, service in enumerate(_services(url)):
-        lists = {name: getattr(service, name, None) for name in _RECIPIENTS}
         # Its length is the number of its requests, so one that sends to all at once stays whole.
-        whole = (name for name, it in lists.items() if isinstance(it, list) and len(it) > 1)
-        attribute = next((it for it in whole if len(getattr(service, it)) == len(service)), None)
+        lists = (name for name in _RECIPIENTS if isinstance(getattr(service, name, None), list))
+        apart = (name for name in lists if 1 < len(getattr(service, name)) == len(service))
+        attribute = next(apart, None)
         if attribute is None:
             yield Target(service)
             continue

@@ -94,9 +94,12 @@ class Daemon:
             open_findings=list(recorder.findings.values()),
             payoffs=[task.latest for task in self.payoffs if task.latest],
             sources=[
-                SourceState(it.settings, it.health, waits.get(it.name, 0.0)) for it in self.feeds
+                SourceState(feed.settings, feed.health, waits.get(feed.name, 0.0))
+                for feed in self.feeds
             ],
-            channels=[ChannelState(it.name, it.waiting, it.attempts) for it in self.channels],
+            channels=[
+                ChannelState(each.name, each.waiting, each.attempts) for each in self.channels
+            ],
             outage=recorder.outage,
             database_size=self._housekeeper.size,
             max_size=config.retention.max_size,
@@ -175,7 +178,9 @@ class Daemon:
 
     def _connect(self, config: Config) -> tuple[ReferenceKeeper, list[Feed], list[Channel]]:
         keeper = ReferenceKeeper(config, partial(self.recorder.add_refusal, "reference"))
-        feeds = [Feed(it, config.folder, self.intake, keeper.members) for it in config.sources]
+        feeds = [
+            Feed(source, config.folder, self.intake, keeper.members) for source in config.sources
+        ]
         return keeper, feeds, [Channel(settings, config.folder) for settings in config.notify]
 
     def _new_pipeline(self) -> Pipeline:
@@ -205,7 +210,7 @@ class Daemon:
         """In the recorder's turn, so that each snapshot is either recalled or offered later."""
         if pipeline is not self._coming:  # a later one has been made, and has its own turn
             return
-        pipeline.resume(*recall(self.database, [it.name for it in pipeline.config.sources]))
+        pipeline.resume(*recall(self.database, [source.name for source in pipeline.config.sources]))
         previous, self.pipeline = self.pipeline, pipeline
         previous.dispatcher.post(lambda: None)  # wakes the thread that drives it
 
@@ -217,7 +222,7 @@ class Daemon:
 
     def _plan_payoffs(self, pipeline: Pipeline) -> None:
         store = self.recorder.add_appraisal
-        self.payoffs = [PayoffTask(it, pipeline, store) for it in self.config.payoffs]
+        self.payoffs = [PayoffTask(payoff, pipeline, store) for payoff in self.config.payoffs]
 
     def _request_payoff(self, name: str) -> None:
         for payoff in self.payoffs:
@@ -237,7 +242,7 @@ class Daemon:
                 payoff.name, partial(self._request_payoff, payoff.name), payoff.settings.every
             )
         # One for each target, so that a slow one holds up no other.
-        for courier in (it for channel in self.channels for it in channel.couriers):
+        for courier in (courier for channel in self.channels for courier in channel.couriers):
             yield Chore(courier.name, partial(courier.deliver, self.database), second)
 
     def _scan(self) -> None:

@@ -42,7 +42,8 @@ class Housekeeper:
         database = self._database
         deleted = retention.prune(database, keep, datetime.now(UTC), self._stopping.is_set)
         if deleted:
-            log.debug("retention deleted %s", ", ".join(f"{n} {it}" for it, n in deleted.items()))
+            counts = ", ".join(f"{count} {name}" for name, count in deleted.items())
+            log.debug("retention deleted %s", counts)
         self.size = space.size(database)
         oversize = retention.is_oversize(database, keep)
         if oversize and not self.is_oversize:

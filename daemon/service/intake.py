@@ -29,7 +29,7 @@ class Intake:
 
     def seen(self, source: str, fingerprint: str) -> bool:
         """Whether it is stored or waits to be. Raises `UnavailableError` if that is unknown."""
-        if any(it.fingerprint == fingerprint for it in self._recorder.waiting(source)):
+        if any(held.fingerprint == fingerprint for held in self._recorder.waiting(source)):
             return True
         if self._recorder.outage:
             raise UnavailableError(self._recorder.outage)

@@ -22,7 +22,7 @@ _STALENESS = {
 
 
 def warnings_of(state: State, now: datetime) -> Iterator[str]:
-    closed = {it.name for it in state.sources if not it.health.is_open}
+    closed = {source.name for source in state.sources if not source.health.is_open}
     stale: dict[Staleness, dict[str, None]] = defaultdict(dict)
     used, unused = defaultdict[str, int](int), defaultdict[str, int](int)
     for key, scan in state.markets.items():
@@ -38,14 +38,14 @@ def warnings_of(state: State, now: datetime) -> Iterator[str]:
     for cause, names in stale.items():
         yield f"{_STALENESS[cause]}: {listed(list(names))}"
     shares = {name: count / (count + used[name]) for name, count in unused.items() if count}
-    if blind := [f"{name} ({it:.0%})" for name, it in shares.items() if it > UNUSED_SHARE]:
+    if blind := [f"{name} ({share:.0%})" for name, share in shares.items() if share > UNUSED_SHARE]:
         yield f"Many priced quotes go unused: {listed(blind)}"
     for source in state.sources:
         if source.backlog_seconds > BACKLOG_SECONDS:
             yield f"Quotes from {source.name} have waited {span(source.backlog_seconds)} for a scan"
-    if unread := [it.name for it in state.references if it.last_error]:
+    if unread := [data.name for data in state.references if data.last_error]:
         yield f"Reference data that could not be read the last time: {listed(unread)}"
-    if old := [it.name for it in state.references if is_old(it, now)]:
+    if old := [data.name for data in state.references if is_old(data, now)]:
         yield f"Reference data that is out of date: {listed(old)}"
     for channel in state.channels:
         if channel.waiting and channel.attempts["failed"]:

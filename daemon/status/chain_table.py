@@ -40,10 +40,10 @@ def ladder_of(chain: Chain, scan: Scan | None, studied: Sequence[StrikeRow] = ()
     """The quotes may be newer than the scan, so a mark goes only on the price that earned it."""
     moves = scan.repair.moves if scan and scan.repair else ()
     legs = scan.finding.trade.legs if scan and scan.finding else ()
-    repaired = {(it.contract, it.side, it.quoted): it.repaired for it in moves}
-    traded = {(it.contract, "ask" if it.quantity > 0 else "bid", it.price) for it in legs}
+    repaired = {(move.contract, move.side, move.quoted): move.repaired for move in moves}
+    traded = {(leg.contract, "ask" if leg.quantity > 0 else "bid", leg.price) for leg in legs}
     implied = {row.contract: row for row in studied}
-    aside = {it.quote: str(it.reason) for it in scan.set_aside} if scan else {}
+    aside = {quote.quote: str(quote.reason) for quote in scan.set_aside} if scan else {}
 
     def price(contract: str, side: str, quoted: float, size: float) -> Price:
         mark = (contract, side, quoted)

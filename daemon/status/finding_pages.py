@@ -63,9 +63,8 @@ def open_findings(visit: Visit, wanted: Wanted) -> list[FindingSummary]:
         and (since is None or since <= visit.now)
         and (until is None or summary.first_seen <= until)
     ]
-    return sorted(
-        summaries, key=lambda it: (it.id in state.ignored, not it.confirmed, it.grade, -it.profit)
-    )
+    summaries.sort(key=lambda summary: (not summary.confirmed, summary.grade, -summary.profit))
+    return sorted(summaries, key=lambda summary: summary.id in state.ignored)
 
 
 def latest_findings(visit: Visit, wanted: Wanted, most_closed: int) -> list[FindingSummary]:
@@ -115,7 +114,7 @@ def findings_page(visit: Visit) -> Response:
 
 def finding_page(visit: Visit) -> Response:
     id_, state = int(visit.request.parts["id"]), visit.state
-    stored = next((it for it in state.open_findings if it.summary.id == id_), None)
+    stored = next((each for each in state.open_findings if each.summary.id == id_), None)
     closing = None
     if stored is None:
         with visit.reading() as connection:

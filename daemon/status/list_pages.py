@@ -42,7 +42,7 @@ def front_page(visit: Visit) -> Response:
     expiry = days[0] if days else None
     verdict = filters.choice("verdict", overview.VERDICTS)
     markets = overview.markets_of(state, names, expiry)
-    groups = overview.by_name(it for it in markets if verdict in ("", it.verdict))
+    groups = overview.by_name(market for market in markets if verdict in ("", market.verdict))
     page, counts = filters.page(len(groups)), overview.tally(markets)
     nearest = {name: overview.nearest(markets, name, _FRONT_NEAREST) for name in NEARNESS}
     moves = _moves(
@@ -119,7 +119,9 @@ def market_document(state: State, market: Market) -> dict[str, Any]:
     """As `scan --json` gives it, but for the trades, which are in the market's finding."""
     fresh = state.freshness[market.key]
     scanned = scan_document(market.scan) if market.scan else market.key._asdict()
-    return {name: it for name, it in scanned.items() if name not in ("trade", "simple_trade")} | {
+    scanned.pop("trade", None)
+    scanned.pop("simple_trade", None)
+    return scanned | {
         "verdict": market.scan and market.scan.verdict,
         "state": market.verdict,
         "source": fresh.source,
@@ -136,7 +138,9 @@ def _documents(
     state: State, markets: list[Market], moves: dict[MarketKey, Move]
 ) -> list[dict[str, Any]]:
     changes = {key: move.change for key, move in moves.items()}
-    return [market_document(state, it) | {"change": changes.get(it.key)} for it in markets]
+    return [
+        market_document(state, market) | {"change": changes.get(market.key)} for market in markets
+    ]
 
 
 def _moves(visit: Visit, markets: Iterable[Market], steps: int) -> dict[MarketKey, Move]:

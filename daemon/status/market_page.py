@@ -61,16 +61,16 @@ class MarketPage:
         readings = visit.ask(history.readings, key, since, newest, _HISTORY_POINTS)
         expiries = [
             overview.market_of(state, other)
-            for other in sorted(it for it in state.markets if it.name == key.name)
+            for other in sorted(other for other in state.markets if other.name == key.name)
             if (other.kind, other.venue) == (key.kind, key.venue)
         ]
-        scans = (it.scan for it in expiries if it.scan and it.key.currency == key.currency)
-        chains = [it for it in pipeline.members(key) if it != key and it in state.markets]
+        scans = (each.scan for each in expiries if each.scan and each.key.currency == key.currency)
+        chains = [each for each in pipeline.members(key) if each != key and each in state.markets]
         studied = self._study(key, market.scan)
         findings = latest_findings(visit, Wanted(Names(key.name), expiry=key.expiry), _MOST_CLOSED)
 
         def document() -> dict[str, Any]:
-            past = [{"quoted_at": it.quoted_at, **it.values} for it in readings or ()]
+            past = [{"quoted_at": at, **values} for at, values in readings or ()]
             return market_document(state, market) | {
                 "strikes": studied.strikes.documents(),
                 "history": None if readings is None else past,
@@ -81,7 +81,7 @@ class MarketPage:
             document,
             market=market,
             expiries=expiries,
-            members=[overview.market_of(state, it) for it in _members(key, chains)],
+            members=[overview.market_of(state, chain) for chain in _members(key, chains)],
             findings=[summary for summary in findings if summary.key == key],
             unread=visit.ask(history.unread_beside, key),
             period=period,
@@ -134,7 +134,7 @@ def _strikes_and_chain(pipeline: Pipeline, key: MarketKey) -> tuple[Strikes, Cha
     if (quotes := pipeline.quotes_for(key)) is None:
         return Strikes(), None
     strikes = strikes_of(key, quotes, pipeline.rules, None)
-    dealers = (it for it in pipeline.members(key) if it.is_otc and it.name == key.name)
+    dealers = (chain for chain in pipeline.members(key) if chain.is_otc and chain.name == key.name)
     shown = strikes.chain or next(dealers, None)
     return strikes, quotes.chain(quotes.index[shown]) if shown in quotes.index else None
 
@@ -159,7 +159,7 @@ def _members(key: MarketKey, chains: list[MarketKey]) -> list[MarketKey]:
 
 def _history_pictures(readings: list[history.Reading]) -> Iterable[Picture]:
     for name in _OVER_TIME:
-        points = {it.quoted_at.timestamp(): it.values[name] for it in readings if name in it.values}
+        points = {at.timestamp(): values[name] for at, values in readings if name in values}
         if len(points) > 1:
             indicator = INDICATORS[name]
             yield Picture(

@@ -89,7 +89,7 @@ def ticks(first: float, last: float, place: Scale, unit: Unit = Unit.PLAIN) -> t
     step = round_step(last - first)
     if unit is Unit.TIME:
         least = (last - first) / _STEPS
-        step = next((it for it in _TIME_STEPS if it >= least), _DAY * math.ceil(least / _DAY))
+        step = next((size for size in _TIME_STEPS if size >= least), _DAY * math.ceil(least / _DAY))
     counts = range(math.ceil(first / step - 1e-9), math.floor(last / step + 1e-9) + 1)
     return tuple(Tick(place(count * step), _label(count * step, step, unit)) for count in counts)
 
@@ -97,7 +97,8 @@ def ticks(first: float, last: float, place: Scale, unit: Unit = Unit.PLAIN) -> t
 def round_step(span: float) -> float:
     """The least round number that covers a span in a few steps."""
     power = 10.0 ** math.floor(math.log10(span / _STEPS))
-    return next(it * power for it in (1, 2, 2.5, 5, 10) if it * power * _STEPS >= span * 0.999)
+    steps = (factor * power for factor in (1, 2, 2.5, 5, 10))
+    return next(step for step in steps if step * _STEPS >= span * 0.999)
 
 
 def _label(value: float, step: float, unit: Unit) -> str:

@@ -57,7 +57,7 @@ def runbook() -> Markup:
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     html = re.sub(
         r"<h2>(\w+)",
-        lambda it: f'<h2 id="{it[1].lower()}">{it[1]}',
+        lambda match: f'<h2 id="{match[1].lower()}">{match[1]}',
         parser.render(_read("runbook.md")),
     )
     # The rest of the manual is not here to link to.
@@ -112,7 +112,7 @@ def _dated(instant: datetime) -> str:
 
 
 def _query(values: dict[str, Any]) -> str:
-    return "?" + urlencode({key: it for key, it in values.items() if it}, errors="replace")
+    return "?" + urlencode({key: value for key, value in values.items() if value}, errors="replace")
 
 
 def _visible(value: object) -> object:

@@ -45,7 +45,8 @@ def reference_rows(visit: Visit) -> list[ReferenceRow]:
         return "out of date" if is_old(reference, visit.now) else "current"
 
     return [
-        ReferenceRow(it, days_old(it, visit.now), condition(it)) for it in visit.state.references
+        ReferenceRow(data, days_old(data, visit.now), condition(data))
+        for data in visit.state.references
     ]
 
 

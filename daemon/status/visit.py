@@ -73,7 +73,9 @@ class Visit:
             "complaints": [],
             "now": self.now,
             "state": self.state,
-            "simulated": [it.name for it in sources if isinstance(it, SimulatedSettings)],
+            "simulated": [
+                source.name for source in sources if isinstance(source, SimulatedSettings)
+            ],
         }
         return render(template, status, frame | values)
 

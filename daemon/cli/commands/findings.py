@@ -68,14 +68,14 @@ def findings(
     settings = options.resolve_config(options.nearby(config), database)
     with options.existing_database(settings) as store, store.reading() as connection:
         summaries = stored.select(connection, selection, limit)[::-1]
-        whole = stored.whole(connection, [it.id for it in summaries])
+        whole = stored.whole(connection, [summary.id for summary in summaries])
         if as_json:
             print_json(list(map(documents.finding_document, whole)))
         elif legs:
             rows = (
-                {"finding_id": it.summary.id, "leg": number, **leg}
-                for it in whole
-                for number, leg in enumerate(documents.leg_documents(it.finding.trade), 1)
+                {"finding_id": each.summary.id, "leg": number, **leg}
+                for each in whole
+                for number, leg in enumerate(documents.leg_documents(each.finding.trade), 1)
             )
             documents.write_csv(sys.stdout, documents.LEG_COLUMNS, rows)
         elif as_csv:
@@ -100,4 +100,4 @@ def _spellings(market: str) -> set[str]:
     typed, upper = market.strip(), market.strip().upper()
     plain = plain_symbol(upper)
     classes = (f"{plain[:-1]}{mark}{plain[-1:]}" for mark in "./- ")
-    return {typed, upper, plain, *(it for it in classes if plain_symbol(it) == plain)}
+    return {typed, upper, plain, *(name for name in classes if plain_symbol(name) == plain)}

@@ -17,10 +17,8 @@ from arbwatch.daemon.cli.console import say
 from arbwatch.daemon.cli.options import DEFAULT_CONFIG
 from arbwatch.daemon.errors import BadInputError
 
-_SSGA_FUNDS = {
-    *("SPY", "DIA", "MDY", "XBI", "XHB", "XME", "XOP", "XRT", "KBE", "KRE"),
-    *("XLB", "XLC", "XLE", "XLF", "XLI", "XLK", "XLP", "XLRE", "XLU", "XLV", "XLY"),
-}
+_SECTOR_FUNDS = {"XLB", "XLC", "XLE", "XLF", "XLI", "XLK", "XLP", "XLRE", "XLU", "XLV", "XLY"}
+_SSGA_FUNDS = {"SPY", "DIA", "MDY", "XBI", "XHB", "XME", "XOP", "XRT", "KBE", "KRE"} | _SECTOR_FUNDS
 _SSGA_FILE = (
     "https://www.ssga.com/us/en/individual/library-content/products/fund-data/etfs/us/"
     "holdings-daily-us-en-{}.xlsx"

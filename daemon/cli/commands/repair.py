@@ -93,25 +93,23 @@ def _print_document(result: "Repaired", is_annotated: bool) -> None:
     if is_annotated:
         head |= {"faults": result.faults, "price_change": result.price_change}
     moves = (
-        {"quote": it.contract, "side": it.side, "quoted": it.quoted, "repaired": it.repaired}
+        {"quote": one.contract, "side": one.side, "quoted": one.quoted, "repaired": one.repaired}
         for _, chain in result.repairs
-        for it in chain.moves
+        for one in chain.moves
     )
     print_json_lists(head, set_aside=map(set_aside_document, result.set_aside), moves=moves)
 
 
 def _print_report(result: "Repaired", output: Path, is_annotated: bool) -> None:
-    changed = sorted(
-        ((key, repair) for key, repair in result.repairs if repair.moves), key=lambda it: it[0]
-    )
+    changed = sorted((pair for pair in result.repairs if pair[1].moves), key=lambda pair: pair[0])
     if changed:
         if len(shown := changed) > _MOST_CHAINS:
             say(f"The {_MOST_CHAINS} largest repairs; --json lists every move", "bold")
-            shown = sorted(changed, key=lambda it: -it[1].total)[:_MOST_CHAINS]
+            shown = sorted(changed, key=lambda pair: -pair[1].total)[:_MOST_CHAINS]
         table = new_table("Chain", ">Prices moved", ">By, in all")
         for key, chain in shown:
-            name = explain.market_name(key)
-            table.add_row(name, str(len(chain.moves)), explain.number(chain.total, 4))
+            moves, total = str(len(chain.moves)), explain.number(chain.total, 4)
+            table.add_row(explain.market_name(key), moves, total)
         print_table(table)
         say()
     print_set_aside(result.set_aside)

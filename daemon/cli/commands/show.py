@@ -61,7 +61,7 @@ def verify(
     from arbwatch.market.findings import verification
 
     stored = _load(id_, config, database)
-    found = stored.finding
+    found, key = stored.finding, stored.summary.key
     results = {
         name: verification.verify(found.evidence, ticket)
         for name, ticket in (("trade", found.trade), ("simple_trade", found.simple))
@@ -71,11 +71,11 @@ def verify(
     if as_json:
         proofs = {
             name: {
-                "holds": it.holds,
-                "profit": it.profit if it.holds else None,
-                "message": it.message,
+                "holds": proof.holds,
+                "profit": proof.profit if proof.holds else None,
+                "message": proof.message,
             }
-            for name, it in results.items()
+            for name, proof in results.items()
         }
         standing = {"grade": found.grade, "reason": found.reason or None}
         print_json(
@@ -83,13 +83,13 @@ def verify(
             | {"assumptions": found.assumptions}
         )
     else:
-        market = explain.market_name(stored.summary.key)
+        market = explain.market_name(key)
         verdict = "verified" if holds else "NOT verified"
         style = "green" if found.grade == "executable" else "yellow"
         say(f"Finding {id_}, {market}: {verdict}", f"bold {style if holds else 'red'}")
-        for name, it in results.items():
-            profit = explain.money(it.profit, stored.summary.key.currency) if it.holds else "fails"
-            say(f"  {name.replace('_', ' ')}, {profit}: {it.message}")
+        for name, proof in results.items():
+            profit = explain.money(proof.profit, key.currency) if proof.holds else "fails"
+            say(f"  {name.replace('_', ' ')}, {profit}: {proof.message}")
         if holds:
             say(_what_is_proved(stored))
             _print_assumptions(found)

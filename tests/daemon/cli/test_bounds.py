@@ -124,6 +124,7 @@ def test_a_market_with_arbitrage_is_refused(bounds):
         (PAYOFF, ["--strikes", "1", "--chart", "a.doc"], "end the name in"),
         (PAYOFF, ["--csv", "absent/a.csv"], "cannot write"),
         (PAYOFF, ["--csv", "./market.json"], "would overwrite"),
+        (PAYOFF, ["--strikes", "1,2", "--csv", "a.svg", "--chart", "a.svg"], "would overwrite"),
         (PAYOFF, ["--method", "accp"], "needs bounded prices"),
         (PAYOFF, ["--tolerance", "-1"], "tolerance"),
         (PAYOFF, ["--expiry", "2030-03-21"], "for stored quotes"),

@@ -68,3 +68,10 @@ def test_a_long_table_keeps_its_columns(capsys):
     console.print_table(table)
     lines = capsys.readouterr().out.splitlines()
     assert (lines[0], lines[2], lines[-1]) == ("Name   Count", "N0         0", "N1000   1000")
+
+
+def test_a_feeds_text_in_a_cell_stays_text(capsys):
+    table = console.new_table("Name")
+    table.add_row("a\x1b[2J\nb")
+    console.print_table(table)
+    assert capsys.readouterr().out.splitlines()[2:] == [r"a\x1b[2J\nb"]

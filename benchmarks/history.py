@@ -77,13 +77,13 @@ def write_history(path: Path, days: int) -> int:
 def _day(day: date, spot: float) -> pd.DataFrame:
     friday = day + timedelta(days=(4 - day.weekday()) % 7)
     levels = 25 * (round(spot / 25) + np.arange(STRIKES) - STRIKES // 2)
-    weeks, strike, sign = (it.ravel() for it in np.meshgrid(range(EXPIRIES), levels, (1, -1)))
+    weeks, strike, sign = (grid.ravel() for grid in np.meshgrid(range(EXPIRIES), levels, (1, -1)))
     expiries = [friday + timedelta(weeks=week) for week in range(EXPIRIES)]
     years = ((friday - day).days + 7 * weeks + 0.25) / 365
     deviation, present = VOLATILITY * np.sqrt(years), strike * np.exp(-RATE * years)
     d1 = np.log(spot / present) / deviation + deviation / 2
     price = sign * (spot * ndtr(sign * d1) - present * ndtr(sign * (d1 - deviation)))
-    codes = np.array([f"SPXW{it:%y%m%d}" for it in expiries])[weeks]
+    codes = np.array([f"SPXW{expiry:%y%m%d}" for expiry in expiries])[weeks]
     terms = zip(codes, sign, strike, strict=True)
     symbols = [f"{code}{'C' if side > 0 else 'P'}{1000 * level:08}" for code, side, level in terms]
     return pd.DataFrame(
@@ -92,7 +92,7 @@ def _day(day: date, spot: float) -> pd.DataFrame:
             "underlying_last": spot,
             "optionroot": symbols,
             "type": np.where(sign > 0, "call", "put"),
-            "expiration": np.array([f"{it:%m/%d/%Y}" for it in expiries])[weeks],
+            "expiration": np.array([f"{expiry:%m/%d/%Y}" for expiry in expiries])[weeks],
             "quotedate": f"{day:%m/%d/%Y}",
             "strike": strike,
             "last": price.round(2),

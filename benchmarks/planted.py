@@ -199,7 +199,7 @@ def is_seen(listed: Listed, plant: Plant, edge: float, alone: bool) -> bool:
         rest = chain.rows[~np.isin(chain.rows["contract"], np.concatenate(own)["contract"])]
         chains[chain.key] = replace(chain, rows=np.concatenate(own if alone else [*own, rest]))
     verdicts = judge(Quotes.of(chains.values()), Rules(DEFAULTS, time_limit=SECONDS), None)
-    return any(it.finding for it in verdicts)
+    return any(scan.finding for scan in verdicts)
 
 
 def smallest_seen(listed: Listed, plant: Plant) -> float:
@@ -231,7 +231,9 @@ def _cell(made: Sequence[tuple[Listed, Plant]]) -> str:
     ticks = [smallest_seen(*each) for each in made]
     if max(ticks) <= 2:
         return f"{max(ticks)} tick{'s' * (max(ticks) > 1)}"
-    shares = [count * it.tick / it.unit for count, (it, _) in zip(ticks, made, strict=True)]
+    shares = [
+        count * chain.tick / chain.unit for count, (chain, _) in zip(ticks, made, strict=True)
+    ]
     return f"{median(shares):.2%} ({max(shares):.2%})"
 
 
@@ -244,8 +246,8 @@ def main() -> None:
     groups = {}
     for market, files in FILES.items():
         chains = list(listings(files))
-        groups[market, "short"] = [it for it in chains if it.days <= SHORT_DAYS]
-        groups[market, "long"] = [it for it in chains if it.days >= LONG_DAYS]
+        groups[market, "short"] = [chain for chain in chains if chain.days <= SHORT_DAYS]
+        groups[market, "long"] = [chain for chain in chains if chain.days >= LONG_DAYS]
     rows, outcomes = [], []
     for name, (planter, markets, promised) in KINDS.items():
         cells = []
@@ -255,7 +257,9 @@ def main() -> None:
             for listed, plant in made if market in promised else ():
                 large = float(np.exp(rng.uniform(np.log(0.001), np.log(0.3)))) * listed.unit
                 outcomes.append(is_seen(listed, plant, 2 * listed.tick, alone=True))
-                outcomes += [is_seen(listed, plant, it, False) for it in (2 * listed.tick, large)]
+                outcomes += [
+                    is_seen(listed, plant, size, False) for size in (2 * listed.tick, large)
+                ]
         rows.append((name, *cells))
     print_table(("Planted", *(f"{market}, {term}" for market, term in groups)), rows)
     claim = f"{sum(outcomes)} of {len(outcomes)} plants that need no band were seen"

@@ -35,8 +35,8 @@ class Family:
     def sample(self) -> None:
         with suppress(psutil.Error):
             members = [self._head, *self._head.children(recursive=True)]
-            self._seconds |= {it.pid: sum(it.cpu_times()[:2]) for it in members}
-            self.megabytes = sum(it.memory_info().rss for it in members) / 1e6
+            self._seconds |= {process.pid: sum(process.cpu_times()[:2]) for process in members}
+            self.megabytes = sum(process.memory_info().rss for process in members) / 1e6
             self.peak_megabytes = max(self.peak_megabytes, self.megabytes)
 
 

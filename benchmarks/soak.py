@@ -106,11 +106,13 @@ def judge(samples: Sequence[Sample]) -> list[Check]:
     fifth = len(samples) // 5
     early, late = samples[fifth : 2 * fifth], samples[-fifth:]
     # Retention is by age, so a run that speeds up rightly keeps more.
-    pace = max(it.retained for it in samples) / max(it.retained for it in early)
+    pace = max(sample.retained for sample in samples) / max(sample.retained for sample in early)
     pace = min(pace, _MOST_PACE)
 
     def check(name: str, summary: Callable[..., float], factor: float, slack: float) -> Check:
-        baseline, end = (summary([it.figures[name] for it in part]) for part in (early, late))
+        baseline, end = (
+            summary([sample.figures[name] for sample in part]) for part in (early, late)
+        )
         return Check(name, baseline, end, factor * baseline + slack)
 
     stored = [name for name in samples[0].figures if name.startswith("rows in")]
@@ -172,7 +174,7 @@ class _Subject:
 
     def series(self) -> list[tuple[str, float]]:
         families = text_string_to_metric_families(self.get("/metrics"))
-        return [(it.name, it.value) for family in families for it in family.samples]
+        return [(sample.name, sample.value) for family in families for sample in family.samples]
 
     def total(self, metric: str) -> float:
         return sum(value for name, value in self.series() if name == f"arbwatch_{metric}")
@@ -206,9 +208,9 @@ class _Subject:
         everyone = [self._process, *workers]
         return {
             "daemon memory, MB": self._process.memory_info().rss / 1e6,
-            "workers' memory, MB": sum(it.memory_info().rss for it in workers) / 1e6,
-            "file handles": sum(it.num_fds() for it in everyone),
-            "threads": sum(it.num_threads() for it in everyone),
+            "workers' memory, MB": sum(worker.memory_info().rss for worker in workers) / 1e6,
+            "file handles": sum(process.num_fds() for process in everyone),
+            "threads": sum(process.num_threads() for process in everyone),
             "metric series": len(self.series()),
             "database files, MB": space.size(self._store) / 1e6,
             **{
@@ -256,7 +258,9 @@ def _snapshots(file: Path, copies: int) -> Iterator[bytes]:
         write_quotes(snapshot.quotes, file)
         text = file.read_bytes()
         rows = b"".join(line for line in text.splitlines(keepends=True) if _COPIED in line)
-        yield text + b"".join(rows.replace(_COPIED, b"COPY%dX" % it) for it in range(copies))
+        yield text + b"".join(
+            rows.replace(_COPIED, b"COPY%dX" % number) for number in range(copies)
+        )
 
 
 def soak(
@@ -273,7 +277,7 @@ def soak(
             daemon.await_scans(markets * cycle)
             daemon.browse()
             times.append(time.monotonic())
-            retained = sum(it >= times[-1] - keep for it in times)
+            retained = sum(time >= times[-1] - keep for time in times)
             samples.append(Sample(daemon.figures(), retained))
         # A worker that is replaced starts with fresh memory, which would hide a leak.
         if failures := daemon.total("job_failures_total") + daemon.total("refused_writes_total"):
@@ -290,11 +294,13 @@ def soak(
 def report(checks: Sequence[Check]) -> int:
     """Print the checks, and return the exit status."""
     table = new_table("Figure", ">Baseline", ">End", ">Limit", "")
-    for it in checks:
-        numbers = (f"{value:,.1f}".removesuffix(".0") for value in (it.baseline, it.end, it.limit))
-        table.add_row(it.name, *numbers, "ok" if it.holds else "GROWS")
+    for check in checks:
+        numbers = (
+            f"{value:,.1f}".removesuffix(".0") for value in (check.baseline, check.end, check.limit)
+        )
+        table.add_row(check.name, *numbers, "ok" if check.holds else "GROWS")
     print_table(table)
-    return 0 if all(it.holds for it in checks) else 1
+    return 0 if all(check.holds for check in checks) else 1
 
 
 def main() -> int:

@@ -50,7 +50,9 @@ def scan_document(scan: Scan) -> dict[str, Any]:
         "simple_trade": scan.finding
         and scan.finding.simple
         and _ticket_document(scan.finding.simple),
-        "indicators": {name: it for name, it in scan.indicators.items() if math.isfinite(it)},
+        "indicators": {
+            name: value for name, value in scan.indicators.items() if math.isfinite(value)
+        },
         "notes": scan.notes,
         "ranges": [*map(range_document, scan.ranges)],
         "set_aside": Counter(quote.reason for quote in scan.set_aside) if scan.set_aside else {},
@@ -128,8 +130,8 @@ def write_csv(stream: IO[str], columns: Sequence[str], rows: Iterable[dict[str, 
     for row in rows:
         cells = (row[column] for column in columns)
         writer.writerow(
-            f"'{it}" if isinstance(it, str) and it.startswith(FORMULA_STARTS) else it
-            for it in cells
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+            for cell in cells
         )
 
 

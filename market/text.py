@@ -11,7 +11,7 @@ def printable(text: str) -> str:
     """Spell out newlines and escape codes, so that text from a feed stays text on a terminal."""
     if text.isprintable():
         return text
-    return "".join(it if it.isprintable() else ascii(it)[1:-1] for it in text)
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def spoken(duration: timedelta) -> str:

@@ -29,7 +29,9 @@ def spy(_: Floor) -> Iterator[Row]:
 
     def judge() -> list[str]:
         plans = [plan for plan in engine.plan(quotes, rules) if plan.key.name == "SPY"]
-        return [it.scan.verdict for it in engine.judge_joints(plans, quotes, rules, _CLOSE, {})]
+        return [
+            judged.scan.verdict for judged in engine.judge_joints(plans, quotes, rules, _CLOSE, {})
+        ]
 
     seconds, verdicts = timed(judge, 1)
     work = (

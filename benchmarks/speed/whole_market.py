@@ -98,11 +98,11 @@ def noarb(_: Floor) -> Iterator[Row]:
     folder, rules = data_folder() / "spx-spy-2026-08-21", Rules(Assumptions())
     # After the close SPX's sizes are zero, which would leave nothing to judge.
     snapshots = [read_file(folder / name) for name in ("spx.csv.gz", "spy.csv.gz")]
-    tables = [it.quotes.assign(bid_size=np.nan, ask_size=np.nan) for it in snapshots]
+    tables = [snapshot.quotes.assign(bid_size=np.nan, ask_size=np.nan) for snapshot in snapshots]
     batch = batch_of(replace(snapshots[0], quotes=pd.concat(tables, ignore_index=True)))
     rival = noarb_seconds(tables)
     seconds, judged = timed(partial(judge_underlyings, batch, rules, None), 7)
-    verdicts = {it.scan.verdict.value for each in judged for it in each}
+    verdicts = {market.scan.verdict.value for each in judged for market in each}
     work = f"Judging the real SPX and SPY: {len(batch):,} quotes, with calendars and indicators"
     measured = f"{1e6 * seconds / len(batch):.1f} µs a quote"
     if rival is None:
@@ -138,7 +138,7 @@ def _copied(count: int) -> pd.DataFrame:
     number, names = pd.factorize(clean["underlying"])
     copy, row = np.divmod(np.arange(count), len(clean))
     letters = islice(product(ascii_uppercase, repeat=4), len(names) * (int(copy[-1]) + 1))
-    renamed = np.array(["Q" + "".join(it) for it in letters], object)[
+    renamed = np.array(["Q" + "".join(name) for name in letters], object)[
         number[row] + copy * len(names)
     ]
     terms = clean["symbol"].str[_TERMS].to_numpy(object)[row]
@@ -168,7 +168,7 @@ def _indicators_seconds() -> float:
     shards = [*batch.shards(_SHARD)]
 
     def seconds(rules: Rules) -> float:
-        return timed(lambda: [judge_underlyings(it, rules, _CLOSE) for it in shards], 1)[0]
+        return timed(lambda: [judge_underlyings(shard, rules, _CLOSE) for shard in shards], 1)[0]
 
     with_them, without = Rules(Assumptions()), Rules(Assumptions(), indicators=False)
     return median(seconds(with_them) - seconds(without) for _ in range(5))

@@ -46,7 +46,7 @@ class Sighting:
     def _why(self, judged: Judged, chains: Sequence[MarketKey], leg: Leg) -> str:
         """Why the verdict says nothing about a leg; empty if it does."""
         why, index = _GONE, self.quotes.index
-        for key in (it for it in chains if it in index):
+        for key in (chain for chain in chains if chain in index):
             if not could_quote(key, self.quotes.underlyings[index[key]], leg):
                 continue
             rows = self.screening.quotes.chain(index[key]).rows
@@ -59,7 +59,9 @@ class Sighting:
             elif leg.contract not in names:
                 aside = self.screening.set_aside[index[key]]
                 reasons = (
-                    it.reason for it in reversed(aside) if storable(it.quote) == leg.contract
+                    quote.reason
+                    for quote in reversed(aside)
+                    if storable(quote.quote) == leg.contract
                 )
                 why = next((f"was set aside ({reason})" for reason in reasons), why)
             elif key in (judged.left_out or ()):

@@ -54,7 +54,7 @@ class Backlog:
 
     def weight(self, source: str) -> int:
         """How much a source has waiting. Any thread may ask."""
-        return sum(weight(it.snapshot) for it in list(self._queues.get(source, ())))
+        return sum(weight(arrival.snapshot) for arrival in list(self._queues.get(source, ())))
 
     def holds_any_up_to(self, id_: int) -> bool:
         return any(queue and queue[0].id <= id_ for queue in self._queues.values())
@@ -62,7 +62,9 @@ class Backlog:
     def waits(self) -> dict[str, float]:
         """For how many seconds each source's oldest snapshot has waited. Any thread may ask."""
         now, queues = time.monotonic(), self._queues.copy()
-        return {source: now - it.since for source in queues for it in list(queues[source])[:1]}
+        return {
+            source: now - first.since for source in queues for first in list(queues[source])[:1]
+        }
 
     def take(self, must_wait: Callable[[Arrival], bool]) -> Iterator[Arrival]:
         """Yield the snapshots whose turn has come."""
@@ -70,7 +72,7 @@ class Backlog:
             while queue:
                 head = queue[0]
                 # A market is waiting for a partial snapshot, which must not overtake a full one.
-                hurried = any(it.snapshot.partial for it in queue)
+                hurried = any(arrival.snapshot.partial for arrival in queue)
                 patient = time.monotonic() - head.since < head.patience
                 if patient and not hurried and must_wait(head):
                     break

@@ -58,13 +58,17 @@ class FreshnessCheck:
         root = (key.name, key.venue)
         if root not in self._moves:
             siblings = self.book.keys_of(self.book.series[key].underlying)
-            own = (self.provenance[it] for it in siblings if (it.name, it.venue) == root)
-            self._moves[root] = max(it.moved_at for it in own)
+            own = (
+                self.provenance[sibling]
+                for sibling in siblings
+                if (sibling.name, sibling.venue) == root
+            )
+            self._moves[root] = max(chain.moved_at for chain in own)
         rest = self.now - self._moves[root]
         return f"no price or size of {key.name} has changed for {spoken(rest)}" * (rest > limit)
 
 
 def worst(chains: Sequence[Freshness], source: str) -> Freshness:
     """That of a market of these chains, or of none from this source."""
-    stale = (it for it in chains if it.staleness)
+    stale = (chain for chain in chains if chain.staleness)
     return next(stale, chains[0] if chains else Freshness(source))

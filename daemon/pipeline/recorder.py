@@ -88,12 +88,14 @@ class Recorder:
 
     def load_findings(self) -> None:
         """Read the open findings. Once the thread has started, only it may."""
-        held = {it.summary.id: it for it in self.findings.values()}
+        held = {found.summary.id: found for found in self.findings.values()}
         with self._database.reading() as connection:
             summaries = findings.summaries(connection)
-            still_open = {it.key: held[it.id] for it in summaries if _is_held(it, held)}
-            others = [it.id for it in summaries if it.key not in still_open]
-            still_open |= {it.summary.key: it for it in findings.whole(connection, others)}
+            still_open = {
+                summary.key: held[summary.id] for summary in summaries if _is_held(summary, held)
+            }
+            others = [summary.id for summary in summaries if summary.key not in still_open]
+            still_open |= {found.summary.key: found for found in findings.whole(connection, others)}
         self.findings = still_open
 
     def call(self, work: Callable[[], object]) -> Event:
@@ -172,8 +174,8 @@ class Recorder:
     def waiting(self, source: str) -> list[Snapshot]:
         """A source's snapshots that are not stored yet."""
         with self._changed:
-            held = [it.snapshot for it in self._queue]
-        return [it for it in held if it is not None and it.source == source]
+            held = [write.snapshot for write in self._queue]
+        return [snapshot for snapshot in held if snapshot is not None and snapshot.source == source]
 
     def weight(self, source: str) -> int:
         return sum(map(weight, self.waiting(source)))
@@ -186,9 +188,9 @@ class Recorder:
             self._changed.notify()
             left = list(self._queue)
         self.thread.join(timeout=1)
-        if unstored := sum(it.snapshot is not None for it in left):
+        if unstored := sum(write.snapshot is not None for write in left):
             log.error("stopping with %d snapshots not stored; files will be read again", unstored)
-        if unstored := sum(len(it.reports) for it in left):
+        if unstored := sum(len(write.reports) for write in left):
             log.warning("stopping with %d verdicts not stored; they will be redone", unstored)
 
     def _append(self, write: _Write) -> Event:

@@ -98,7 +98,7 @@ class Pipeline:
         def receive() -> None:
             self._moved = moved
             self._receive(arrivals)
-            self._moved, self._resumed_to = {}, max((it.id for it in arrivals), default=0)
+            self._moved, self._resumed_to = {}, max((arrival.id for arrival in arrivals), default=0)
 
         self.dispatcher.post(receive)
 
@@ -159,13 +159,15 @@ class Pipeline:
         with self._lock:
             markets = dict.fromkeys(key for key in self.book.series if not key.is_otc)
             for task in self.watchlist.underlyings.values():
-                markets.update((key, it) for key, it in task.judged.items() if not key.is_otc)
+                markets.update(
+                    (key, judged) for key, judged in task.judged.items() if not key.is_otc
+                )
         for key, joint in self.watchlist.joints.copy().items():
             markets[key] = joint.judged.get(key)
         return dict(sorted(markets.items(), key=lambda item: item[0]))
 
     def markets(self) -> dict[MarketKey, Scan | None]:
-        return {key: it and it.scan for key, it in self.judged().items()}
+        return {key: judged and judged.scan for key, judged in self.judged().items()}
 
     def freshness(self, markets: Mapping[MarketKey, Scan | None]) -> dict[MarketKey, Freshness]:
         """Each market's source, and what is wrong with its quotes. Any thread may ask."""
@@ -175,7 +177,9 @@ class Pipeline:
                 key: check.of_chain(key, scan.quoted_at if (scan := markets.get(key)) else None)
                 for key in self._provenance
             }
-            stale = {self.book.series[key].underlying for key, it in chains.items() if it.staleness}
+            stale = {
+                self.book.series[key].underlying for key, chain in chains.items() if chain.staleness
+            }
             known = {}
             for key in markets:
                 if key.kind is Kind.SINGLE and key in chains:
@@ -184,7 +188,9 @@ class Pipeline:
                     known[key] = Freshness("")
                 else:
                     own = () if stale.isdisjoint(task.underlyings) else task.chains_of(key)
-                    known[key] = worst([chains[it] for it in own if it in chains], task.lane)
+                    known[key] = worst(
+                        [chains[chain] for chain in own if chain in chains], task.lane
+                    )
         return known
 
     def members(self, market: MarketKey) -> list[MarketKey]:
@@ -212,7 +218,7 @@ class Pipeline:
                 key = found.summary.key
                 if self.watchlist.task_of(key) is None:
                     # The database cannot hold every character that a name may have.
-                    spelled = spelled or {stored_key(it): it for it in self.judged()}
+                    spelled = spelled or {stored_key(market): market for market in self.judged()}
                     key = spelled.get(key, key)
                 if end := self._end_of(found, key, now):
                     ends[found.summary.id] = end
@@ -221,7 +227,10 @@ class Pipeline:
     def waits(self) -> dict[str, float]:
         """For how many seconds each source's quotes have waited for a scan. Any thread may ask."""
         queued, wanted = self.backlog.waits(), self.dispatcher.waits()
-        return {it: max(queued.get(it, 0.0), wanted.get(it, 0.0)) for it in queued | wanted}
+        return {
+            source: max(queued.get(source, 0.0), wanted.get(source, 0.0))
+            for source in queued | wanted
+        }
 
     def _end_of(self, found: StoredFinding, key: MarketKey, now: datetime) -> str:
         task = self.watchlist.task_of(key)
@@ -231,22 +240,24 @@ class Pipeline:
             return "" if task.failures else "retired"  # a calendar without a later expiry
         series = self.book.series
         legs = [leg for leg in found.finding.trade.legs if leg.type != "stock"]
-        chains = [it for it in task.chains_of(key) if it in series]
+        chains = [chain for chain in task.chains_of(key) if chain in series]
         if not found.summary.withdraw_at and not any(
-            self._provenance[it].delivery.followed_at for it in chains
+            self._provenance[chain].delivery.followed_at for chain in chains
         ):
             return ""
         homes = [
-            [it for it in chains if could_quote(it, series[it].underlying, leg)] for leg in legs
+            [chain for chain in chains if could_quote(chain, series[chain].underlying, leg)]
+            for leg in legs
         ]
         if found.summary.withdraw_at and not all(homes):
             return "retired"  # the market is left, but not one of its sources
         missed = (
-            min(self._provenance[it].delivery.missed_for(now) for it in home)
+            min(self._provenance[chain].delivery.missed_for(now) for chain in home)
             for home in homes
             if home
         )
-        return "withdrawn" if any(it > self.config.assumptions.stale_after for it in missed) else ""
+        limit = self.config.assumptions.stale_after
+        return "withdrawn" if any(time > limit for time in missed) else ""
 
     def _is_settled(self) -> bool:
         waiting = self.backlog or self.watchlist.needs_plan or self._new_shares
@@ -287,7 +298,9 @@ class Pipeline:
 
     def _freshness_check(self) -> FreshnessCheck:
         usual = self.config.assumptions.stale_after
-        limits = {it.name: max(usual, 3 * it.data_interval) for it in self.config.sources}
+        limits = {
+            source.name: max(usual, 3 * source.data_interval) for source in self.config.sources
+        }
         return FreshnessCheck(self.book, self._provenance, limits, usual, datetime.now(UTC))
 
     def _conclude(self, task: ScanTask, verdicts: list[Verdict]) -> None:
@@ -309,7 +322,7 @@ class Pipeline:
         legs = scan.finding.trade.legs if scan.finding else ()
         names = {key: quotes.underlyings[quotes.index[key]] for key in verdict.chains}
         homes = (
-            key for key, name in names.items() if any(could_quote(key, name, it) for it in legs)
+            key for key, name in names.items() if any(could_quote(key, name, leg) for leg in legs)
         )
         scan = self._freshness_check().never_paging_if_frozen(scan, homes)
         judged = task.judged[scan.key] = verdict.judged._replace(scan=scan)

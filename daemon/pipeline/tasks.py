@@ -56,7 +56,9 @@ class Run:
         quotes, found = self.sighting.quotes, set[Origin]()
         for leg in legs:
             own = (
-                it for it in chains if could_quote(it, quotes.underlyings[quotes.index[it]], leg)
+                key
+                for key in chains
+                if could_quote(key, quotes.underlyings[quotes.index[key]], leg)
             )
             exact = (self.versions[key].origins.get(leg.type) for key in own)
             found |= {*filter(None, exact)} or every
@@ -100,7 +102,7 @@ class ScanTask(Task):
     @property
     def is_urgent(self) -> bool:
         has_finding = self.context.has_finding
-        return any(it.scan.finding or has_finding(key) for key, it in self.judged.items())
+        return any(judged.scan.finding or has_finding(key) for key, judged in self.judged.items())
 
     def is_ready(self, waited: float) -> bool:
         return not self.refining
@@ -130,7 +132,7 @@ class ScanTask(Task):
     def _conclude(self, verdicts: list[Verdict]) -> None:
         if not self.failures:
             self.last_run_was_slow = (
-                sum(it.scan.seconds for it in self.judged.values()) > SLOW_SECONDS
+                sum(judged.scan.seconds for judged in self.judged.values()) > SLOW_SECONDS
             )
         self.context.conclude(self, verdicts)
 
@@ -160,11 +162,10 @@ class UnderlyingTask(ScanTask):
         run = self._end()
         quotes, keys = run.sighting.quotes, self._keys(run)
         calendars = [key for key in self.judged if key.kind is Kind.CALENDAR]
-        markets = {key: _chains_of(key, keys) for key in (*keys, *calendars)}
+        markets = ((key, _chains_of(key, keys)) for key in (*keys, *calendars))
+        failed = [engine.unjudged(key, quotes, chains, reason) for key, chains in markets if chains]
         self._reported.clear()
-        self._report(
-            run, [engine.unjudged(key, quotes, it, reason) for key, it in markets.items() if it]
-        )
+        self._report(run, failed)
         self._reported.clear()
 
     def forget_report(self, market: MarketKey) -> None:
@@ -190,7 +191,7 @@ class UnderlyingTask(ScanTask):
         self._reference = run.reference
         ids = {key: frozenset([run.versions[key].snapshot_id]) for key in keys}
         alike = next(iter(ids.values()), None) if len({*ids.values()}) == 1 else None
-        outliers = engine.outliers_of([it.scan for it in results if it.scan.repair])
+        outliers = engine.outliers_of([judged.scan for judged in results if judged.scan.repair])
         latest, self._reported, verdicts = {}, {}, []
         for judged in results:
             key = judged.scan.key
@@ -257,7 +258,7 @@ class JointTask(ScanTask):
             for key, judged in member.judged.items()
             if key.kind is not Kind.CALENDAR
         }
-        warm = {key: it.warm for task in tasks for key, it in task.judged.items() if it.warm}
+        warm = {key: last.warm for task in tasks for key, last in task.judged.items() if last.warm}
         for task in tasks:
             task._started_plan = task.plan
         plans = [task.plan for task in tasks]

@@ -85,7 +85,7 @@ class Watchlist:
             joint.follow(plan, names)
             if changed:
                 first = plan.chains[:1]
-                joint.lane = "".join(self._provenance[it].delivery.source for it in first)
+                joint.lane = "".join(self._provenance[chain].delivery.source for chain in first)
                 self._dispatcher.want(joint)
             for name in names:
                 joints_of[plain_symbol(name)].append(joint)
@@ -155,9 +155,9 @@ class Watchlist:
                 task = self.underlyings[name] = UnderlyingTask(name, self._context)
             task.lane = source
             self._dispatcher.want(task)
-        changed, shares = {*changes}, {it.symbol for it in self._book.requoted}
+        changed, shares = {*changes}, {listing.symbol for listing in self._book.requoted}
         symbols = sorted({*map(plain_symbol, names), *shares} & self._joints_of.keys())
-        for joint in dict.fromkeys(it for name in symbols for it in self._joints_of[name]):
+        for joint in dict.fromkeys(task for name in symbols for task in self._joints_of[name]):
             if shares or not changed.isdisjoint(joint.plan.chains):
                 joint.lane = source
                 self._dispatcher.want(joint)

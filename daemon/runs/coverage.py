@@ -9,7 +9,7 @@ from arbwatch.market.records.quotes import Reason, SetAside, Snapshot
 
 def mostly_set_aside(quotes: Iterable[SetAside] | Mapping[Reason, int], rows: int) -> str:
     """A warning if the verdicts rest on under half of the rows, or else nothing."""
-    counts = Counter(quotes if isinstance(quotes, Mapping) else (it.reason for it in quotes))
+    counts = Counter(quotes if isinstance(quotes, Mapping) else (quote.reason for quote in quotes))
     del counts[Reason.OUTLIER]  # a chain's verdict still rests on those
     if 2 * counts.total() <= rows:
         return ""

@@ -84,7 +84,7 @@ class Cycle:
         members = partial(members_in, self._config, self._pipeline.rules.reference)
         context = Context(self._config.folder, lambda _: False, once=True, members=members)
         source = open_source(settings, context)
-        if refine := refiner(source, lambda it: self._pipeline.offer(self._store(it, False))):
+        if refine := refiner(source, lambda sized: self._pipeline.offer(self._store(sized, False))):
             self._refiners[settings.name] = refine
         try:
             for item in source.poll():
@@ -103,7 +103,7 @@ class Cycle:
             return
         with self.database.writing() as connection:
             scans.record(connection, self._reports)
-            stored = {it.key: it for it in findings.summaries(connection)}
+            stored = {summary.key: summary for summary in findings.summaries(connection)}
         for scan in self.scans():
             # The open finding is another's if the database has seen later quotes than these.
             if scan.finding and (summary := stored.get(scan.key)):
@@ -126,16 +126,16 @@ class Cycle:
         # Markets share quotes, which count once; but a chain's repeats of one quote all count.
         for scan in (*own_scans(self._reports), *joint):
             if scan.set_aside:
-                own = [(it.quote, it.reason, it.detail) for it in scan.set_aside]
-                quotes += compress(scan.set_aside, [it not in seen for it in own])
+                own = [(quote.quote, quote.reason, quote.detail) for quote in scan.set_aside]
+                quotes += compress(scan.set_aside, [entry not in seen for entry in own])
                 seen.update(own)
         return quotes
 
     def dumps(self, chosen: Iterable[Scan] = ()) -> dict[MarketKey, Sequence[dict[str, Any]]]:
         """Those of the joint markets and the findings, and of the clean chains among `chosen`."""
         pipeline, judged = self._pipeline, self._pipeline.judged()
-        dumps = {key: it.dump for key, it in judged.items() if it and it.dump}
-        for key in (it.key for it in chosen if it.verdict is Outcome.CLEAN):
+        dumps = {key: market.dump for key, market in judged.items() if market and market.dump}
+        for key in (scan.key for scan in chosen if scan.verdict is Outcome.CLEAN):
             quotes = pipeline.quotes_for(key) if key.kind is Kind.SINGLE else None
             if quotes and (dump := dump_chain(key, quotes, pipeline.rules, pipeline.now)):
                 dumps[key] = dump

@@ -47,7 +47,7 @@ class OneOff(Pipeline):
         the same ids each time.
         """
         self.settle(progress)
-        reports = sorted(self._published, key=lambda it: (it.scan.key, it.otc_book))
+        reports = sorted(self._published, key=lambda report: (report.scan.key, report.otc_book))
         self._published.clear()
         return reports
 
@@ -57,5 +57,5 @@ def own_scans(reports: Iterable[Report]) -> Iterable[Scan]:
 
     The other markets only repeat what these set aside.
     """
-    own = (it for it in reports if it.otc_book or it.scan.key.kind is Kind.SINGLE)
-    return {it.scan.key: it.scan for it in own}.values()
+    own = (report for report in reports if report.otc_book or report.scan.key.kind is Kind.SINGLE)
+    return {report.scan.key: report.scan for report in own}.values()

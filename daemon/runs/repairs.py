@@ -1,6 +1,6 @@
 """Repair a user's table, at one time or at every time: as a quote table, or as their own rows."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -9,23 +9,19 @@ import numpy as np
 import pandas as pd
 
 from arbwatch.daemon.config import Config
-from arbwatch.daemon.reference import load_reference
 from arbwatch.daemon.runs.quote_files import at_one_time, remarks_on
+from arbwatch.daemon.runs.repair_shards import Progress, Repairer, Shard
+from arbwatch.daemon.workers.pool import Workers
 from arbwatch.ingest import IngestError
 from arbwatch.ingest.history import latest
 from arbwatch.ingest.reader import OwnRows, Reading
 from arbwatch.ingest.timeline import Timeline
-from arbwatch.market.conventions.book import Book
 from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.quotes import SetAside, Snapshot, quote_table
 from arbwatch.market.records.results import Fault, MarketKey, Repair
-from arbwatch.market.scans.engine import Rules
-from arbwatch.market.scans.requote import FIGURES, Requoted, annotate, requote
+from arbwatch.market.scans.requote import FIGURES
 from arbwatch.solver.arrays import Floats, Ints
 
-Progress = Callable[[int, int], None]
-
-_SHARD = 25_000
 _PRICES = ("repaired_bid", "repaired_ask", "repaired_price")
 _VOLS = ("repaired_iv", "repaired_forward", "repaired_discount")
 
@@ -51,14 +47,15 @@ def repaired_quotes(
     as_of: datetime | None = None,
     history: bool = False,
     progress: Progress = lambda done, total: None,
+    workers: Workers | None = None,
 ) -> Repaired:
     """The usable quotes as a quote table: each underlying's latest, or those of every time.
 
     Raises `SolverError`.
     """
-    result, rules, tables = Repaired(), _rules(config), [quote_table({})]
+    result, repairer, tables = Repaired(), Repairer(config, workers, progress), [quote_table({})]
     for snapshot in _snapshots(reading, as_of, history, result):
-        tables.append(_requoted(snapshot, rules, result, progress))
+        tables.append(_requoted(snapshot, repairer, result))
     result.table = pd.concat(tables, ignore_index=True)
     if not history:
         result.table = at_one_time(reading, as_of).with_its_date(result.table)
@@ -72,12 +69,17 @@ def annotated_rows(
     as_of: datetime | None = None,
     vols: bool = False,
     progress: Progress = lambda done, total: None,
+    workers: Workers | None = None,
 ) -> Repaired:
     """The user's rows and columns, with the repair's added, for every time unless `as_of` is given.
 
     A row that holds several quotes comes once for each. Raises `SolverError` and `IngestError`.
     """
-    result, rules, quotes = Repaired(), _rules(config), own.reading.snapshot.quotes
+    result, repairer, quotes = (
+        Repaired(),
+        Repairer(config, workers, progress),
+        own.reading.snapshot.quotes,
+    )
     figures = np.full((len(_PRICES + _VOLS), len(quotes)), np.nan)
     changes, faults = np.zeros(len(quotes)), np.full(len(quotes), "", object)
     # The line tells which quote a row was, whichever way the times and the book sort them.
@@ -86,17 +88,15 @@ def annotated_rows(
     )
     history = as_of is None and latest(numbered).times > 1
     for snapshot in _snapshots(replace(own.reading, snapshot=numbered), as_of, history, result):
-        for shard, requoted in _shards(snapshot, rules, result, progress):
+        for shard, _, notes in _shards(snapshot, repairer, result, annotated=True):
             # A row lasts in a history until it is replaced, and its last time counts.
-            notes, places = annotate(shard, rules, requoted), _places(shard)
-            prices = notes.prices
+            assert notes is not None
+            places, prices = _places(shard), notes.prices
             figures[:2, places] = notes.bid, notes.ask
             figures[2:, places] = prices.price, prices.vol, prices.forward, prices.discount
             _widest_shares(figures[0], figures[1], shard, notes.bid, notes.ask)
-            changes[places], faults[places] = (
-                np.abs(prices.price - (prices.bid + prices.ask) / 2),
-                "",
-            )
+            changes[places] = np.abs(prices.price - (prices.bid + prices.ask) / 2)
+            faults[places] = ""
             for row, fault in notes.faults.items():
                 faults[places[row]] = _in_words(fault)
 
@@ -109,12 +109,6 @@ def annotated_rows(
     result.price_change = float(np.nansum(changes))
     result.quotes_written = len(quotes)
     return result
-
-
-def _rules(config: Config) -> Rules:
-    return Rules(
-        config.assumptions, (), load_reference(config), config.scan.time_limit.total_seconds()
-    )
 
 
 def _snapshots(
@@ -139,33 +133,26 @@ def _snapshots(
 
 
 def _shards(
-    snapshot: Snapshot, rules: Rules, result: Repaired, progress: Progress
-) -> Iterator[tuple[Quotes, Requoted]]:
-    book = Book(rules.assumptions)
-    book.update(snapshot)
-    quotes, done, kept = book.quotes(), 0, [np.zeros(0, np.intp)]
-    for shard in quotes.shards(_SHARD):
-        progress(done, len(quotes))
-        requoted = requote(shard, rules)
-        result.repairs += requoted.repairs.items()
-        result.set_aside += dict.fromkeys(requoted.set_aside)
-        kept.append(_places(shard)[requoted.kept])
-        yield shard, requoted
-        done += len(shard)
+    snapshot: Snapshot, repairer: Repairer, result: Repaired, annotated: bool = False
+) -> Iterator[Shard]:
+    kept = [np.zeros(0, np.intp)]
+    for shard in repairer.repair(snapshot, annotated):
+        result.repairs += shard.requoted.repairs.items()
+        result.set_aside += dict.fromkeys(shard.requoted.set_aside)
+        kept.append(_places(shard.quotes)[shard.requoted.kept])
+        yield shard
     priced = int((snapshot.quotes[[*FIGURES]] > 0).any(axis=1).sum())
     result.unused += max(priced - len(np.unique(np.concatenate(kept))), 0)
     if len(times := snapshot.quotes["quoted_at"].fillna(snapshot.received_at)):
         result.times += [times.min(), times.max()]
 
 
-def _requoted(
-    snapshot: Snapshot, rules: Rules, result: Repaired, progress: Progress
-) -> pd.DataFrame:
+def _requoted(snapshot: Snapshot, repairer: Repairer, result: Repaired) -> pd.DataFrame:
     table = snapshot.quotes
     numbered = replace(snapshot, quotes=table.assign(line=np.arange(len(table)) * 1.0))
     figures = {name: table[name].to_numpy(copy=True) for name in FIGURES}
     kept = np.zeros(len(table), bool)
-    for shard, requoted in _shards(numbered, rules, result, progress):
+    for shard, requoted, _ in _shards(numbered, repairer, result):
         places = _places(shard)
         kept[places[requoted.kept]] = True
         for name, column in requoted.figures.items():

@@ -79,8 +79,12 @@ class Replay:
         if self._target is not None:
             with self._target.writing() as connection:
                 lifecycle.age(connection, self.last)
-                scans.record(connection, [replace(it, scanned_at=self.last) for it in reports])
-        judged = list({it.scan.key: it.scan for it in reports if not it.otc_book}.values())
+                scans.record(
+                    connection, [replace(report, scanned_at=self.last) for report in reports]
+                )
+        judged = list(
+            {report.scan.key: report.scan for report in reports if not report.otc_book}.values()
+        )
         self.verdicts.update(scan.verdict for scan in judged)
         for scan in own_scans(reports):
             self.unused += scan.unused

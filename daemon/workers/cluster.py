@@ -57,8 +57,9 @@ class ClusterWorkers:
         return bool(self._threads)
 
     def start(self) -> None:
-        self._check()
-        self._watcher.start()
+        if not self._watcher.is_alive():
+            self._check()
+            self._watcher.start()
 
     def submit(self, job: Job, deadline: float) -> Future[Any]:
         client = self._client

@@ -139,7 +139,7 @@ class Dispatcher:
             held.discard(task)
         if task in self._running:
             future, _ = self._running.pop(task)
-            if not any(self._runs_in(it, future) for it in self._jobs[future]):
+            if not any(self._runs_in(other, future) for other in self._jobs[future]):
                 del self._jobs[future]
                 future.cancel()
 
@@ -214,7 +214,11 @@ class Dispatcher:
         """Take the waiting heavy tasks that can share this one's job."""
         if not first.family or self._runs_alone(first):
             return []
-        kin = [it for it in self._heavy if it.family == first.family and not self._runs_alone(it)]
+        kin = [
+            task
+            for task in self._heavy
+            if task.family == first.family and not self._runs_alone(task)
+        ]
         for task in kin:
             self._heavy.discard(task)
         return [*filter(self._is_ready, kin)]

@@ -9,6 +9,7 @@ from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.results import MarketKey
 from arbwatch.market.scans.engine import Judged, Rules, judge_joints, judge_underlyings
 from arbwatch.market.scans.joints.plans import JointPlan
+from arbwatch.market.scans.requote import Annotations, Requoted, annotate, requote
 from arbwatch.market.scans.single import ChainScan
 from arbwatch.solver import Measure
 
@@ -47,3 +48,11 @@ def judge_family(
         if time.monotonic() > end:
             break
     return results
+
+
+def repair_shard(
+    quotes: Quotes, rules: Rules, annotated: bool
+) -> list[tuple[Requoted, Annotations | None]]:
+    """The one result of repairing these underlyings and, if asked, of annotating their rows."""
+    requoted = requote(quotes, rules)
+    return [(requoted, annotate(quotes, rules, requoted) if annotated else None)]

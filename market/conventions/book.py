@@ -49,7 +49,7 @@ class Book:
             snapshot, self._assumptions, self.spelling, self._root_spelling
         )
         requoted = self._take_shares(shares, now)
-        self.drop([it.key for it in new.series if self.series.get(it.key, it) != it])
+        self.drop([chain.key for chain in new.series if self.series.get(chain.key, chain) != chain])
         held = Quotes.join(self._blocks_of({*new.spans, *requoted}))
         merged, changes = _refreshed(held, new) if snapshot.partial else _replaced(held, new, now)
         if not snapshot.partial:
@@ -58,7 +58,11 @@ class Book:
         if self.listings:
             # Shares that come with options belong to their moment. Alone, they join every chain.
             alone = requoted - {merged.underlyings[merged.index[key]] for key in changes}
-            due = [it for it in merged.series if it.key in changes or it.underlying in alone]
+            due = [
+                chain
+                for chain in merged.series
+                if chain.key in changes or chain.underlying in alone
+            ]
             merged, joined = self._with_shares(merged, due)
             for key in (series.key for series in joined if series.underlying in requoted):
                 changes[key] = changes.get(key, frozenset()) | {"stock"}
@@ -92,8 +96,8 @@ class Book:
         lone = {}
         for listing in listings:
             own = (self.series[key] for key in self.keys_of(self.spelling(listing.symbol)))
-            held = (it for it in own if it.key.currency == listing.currency)
-            joined = {rows["contract"][0] for it in held for rows in self._shares_of(it)}
+            held = (chain for chain in own if chain.key.currency == listing.currency)
+            joined = {rows["contract"][0] for chain in held for rows in self._shares_of(chain)}
             names = {rows["contract"][0] for rows in self.listings[listing].values()}
             if names - joined:
                 lone[listing] = sorted(names - joined)
@@ -204,7 +208,9 @@ def _replaced(held: Quotes, new: Quotes, now: float) -> tuple[Quotes, Changes]:
     before, after = by_type(held, places[held.owner]), by_type(new, new.owner)
     taken = after.max(_credible_times(new)) >= before.max(held_times, -np.inf)
     masks = taken.reshape(-1, len(TYPES))[:count] @ (1 << np.arange(len(TYPES)))
-    changes = {key: _types(it) for key, it in zip(new.keys, masks.tolist(), strict=True) if it}
+    changes = {
+        key: _types(mask) for key, mask in zip(new.keys, masks.tolist(), strict=True) if mask
+    }
     left, new = held.where(~taken[before.owner]), new.where(taken[after.owner])
     left = left.take(np.flatnonzero(np.diff(left.starts)))
     return Quotes.join([left, new] if len(left) else [new]), changes
@@ -230,7 +236,9 @@ def _refreshed(held: Quotes, new: Quotes) -> tuple[Quotes, Changes]:
     named = np.array([key in new.index for key in held.keys], bool)
     rows = np.flatnonzero(named[held.owner])
     place = dict(zip(_contracts(held, rows), rows.tolist(), strict=True))
-    targets = np.array([place.get(it, -1) for it in _contracts(new, np.arange(len(new)))], np.intp)
+    targets = np.array(
+        [place.get(contract, -1) for contract in _contracts(new, np.arange(len(new)))], np.intp
+    )
     sources = np.flatnonzero(targets >= 0)
     sources = sources[times_of(new)[sources] >= times_of(held)[targets[sources]] - _TICKER_LAG]
     columns = {name: held[name].copy() for name in _REFRESHED}

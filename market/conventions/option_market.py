@@ -65,7 +65,9 @@ class OptionMarket:
         ) and not set(assets).difference(first.weights)
         self.figures = self._figures()
         self._assets = assets
-        self._rows: Table = JoinedRows([it.rows for it in chains]) if chains[1:] else first.rows
+        self._rows: Table = (
+            JoinedRows([chain.rows for chain in chains]) if chains[1:] else first.rows
+        )
         counts = [len(chain.rows) for chain in chains]
         self._starts = np.cumsum([0, *counts])
         self._all_offers = offers_of(
@@ -207,7 +209,9 @@ class OptionMarket:
     def trade_of(self, contracts: Floats, cash: float) -> Trade:
         """The inverse of `contracts_of`."""
         quantities = (contracts * self.sides.units).tolist()
-        return Trade(cash, {name: it for name, it in zip(self.ids, quantities, strict=True) if it})
+        return Trade(
+            cash, {name: held for name, held in zip(self.ids, quantities, strict=True) if held}
+        )
 
     def ticket(self, trade: Trade) -> Ticket:
         """The trade in contracts, with its profit at the quoted prices."""
@@ -239,7 +243,9 @@ class OptionMarket:
     @cached_property
     def _spans_venues(self) -> bool:
         first = self.chains[0]
-        return bool(first.bridge) or any(it.key.venue != first.key.venue for it in self.chains)
+        return bool(first.bridge) or any(
+            chain.key.venue != first.key.venue for chain in self.chains
+        )
 
     def _at_venue(self, venue: str) -> str:
         return f" at {venue}" if venue and self._spans_venues else ""
@@ -258,21 +264,21 @@ class OptionMarket:
         if strategy == Strategy.CARRY:
             return offers
         usable = usable_offers(offers, strategy)
-        if strategy in COVERS and any(baskets := [len(it.weights) > 1 for it in self.chains]):
+        if strategy in COVERS and any(baskets := [len(chain.weights) > 1 for chain in self.chains]):
             # A basket's option is covered by its members', but not theirs by it.
             usable = usable & (offers.buy | np.array(baskets)[offers.owner])
         return offers.take(usable)
 
     def _figures(self) -> Figures:
         chains, end = self.chains, self.settles.expiry
-        days, horizon, price, miss, cash = np.array(
-            [
-                ((it.key.expiry - it.today).days, (end - it.today).days, it.price, it.miss, it.cash)
-                for it in chains
-            ]
-        ).T
+        days = np.array([(chain.key.expiry - chain.today).days for chain in chains], float)
+        horizon = np.array([(end - chain.today).days for chain in chains], float)
+        price, miss, cash = np.array([(chain.price, chain.miss, chain.cash) for chain in chains]).T
         later, *flags = np.array(
-            [(self.is_later(it), it.spot is not None, it.inverse, it.is_crypto) for it in chains]
+            [
+                (self.is_later(chain), chain.spot is not None, chain.inverse, chain.is_crypto)
+                for chain in chains
+            ]
         ).T
         today, lag = [chain.today for chain in chains], self.assumptions.settlement_days
         figures = Figures.of(self.facts, today, np.maximum(days, 0), lag, price, *flags)

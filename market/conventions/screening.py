@@ -252,7 +252,9 @@ def _drop_ill_timed_shares(
 def _usable_prices(sieve: _Sieve, quotes: Quotes) -> tuple[Floats, Floats]:
     """The bids and the asks, with NaN for a side that cannot be traded."""
     listed = ~quotes.is_a("otc")  # an OTC payoff may be worth less than nothing
-    bid, ask = (np.where(listed & (quotes[it] <= 0), np.nan, quotes[it]) for it in ("bid", "ask"))
+    bid, ask = (
+        np.where(listed & (quotes[side] <= 0), np.nan, quotes[side]) for side in ("bid", "ask")
+    )
     sieve.drop(np.isnan(bid) & np.isnan(ask), Reason.NO_PRICE, "neither a bid nor an ask")
     bid[quotes["bid_size"] <= 0], ask[quotes["ask_size"] <= 0] = np.nan, np.nan
     sieve.drop(np.isnan(bid) & np.isnan(ask), Reason.NO_SIZE, "each price has a size of zero")

@@ -62,10 +62,11 @@ def sort_into_chains(
     spelling.learn(label.underlying for label in options)
     root_spelling.learn(label.root or label.underlying for label in options)
     labels = [
-        it._replace(
-            underlying=spelling(it.underlying), root=root_spelling(it.root or it.underlying)
+        label._replace(
+            underlying=spelling(label.underlying),
+            root=root_spelling(label.root or label.underlying),
         )
-        for it in labels
+        for label in labels
     ]
     series = _series(labels, assumptions)
     distinct = {each.key: each for each in series}
@@ -79,9 +80,10 @@ def sort_into_chains(
 
 def _series(labels: list[_Label], assumptions: Assumptions) -> list[Series]:
     options = [label for label in labels if label.type != "stock"]
-    claims = Counter(root for root, _ in {(it.root, it.underlying) for it in options})
+    claims = Counter(root for root, _ in {(label.root, label.underlying) for label in options})
     futures = Counter(
-        it[:2] for it in {(it.root, it.expiry, it.future) for it in options if it.future}
+        chain[:2]
+        for chain in {(label.root, label.expiry, label.future) for label in options if label.future}
     )
     series = []
     for underlying, root, settlement, currency, venue, expiry, future, kind in labels:
@@ -110,14 +112,19 @@ def _apply_contract_terms(
 ) -> None:
     """Fill in the multipliers that roots have, and the delivery fees that venues charge."""
     roots = {root: known_root(root, assumptions) for root in {label.root for label in labels}}
-    if multipliers := {name: it.multiplier for name, it in roots.items() if it and it.multiplier}:
-        listed = [np.nan if it.type else multipliers.get(it.root, np.nan) for it in labels]
+    if multipliers := {
+        name: root.multiplier for name, root in roots.items() if root and root.multiplier
+    }:
+        listed = [np.nan if label.type else multipliers.get(label.root, np.nan) for label in labels]
         stated = np.array(listed)[label_of_row]
         # A quote table cannot tell a multiplier of 100 from none.
         usual = (columns["multiplier"] == USUAL_MULTIPLIER) & ~np.isnan(stated)
         columns["multiplier"] = np.where(usual, stated, columns["multiplier"])
     if any(label.venue in BY_VENUE for label in labels):
-        fees = [BY_VENUE[it.venue].delivery if it.venue in BY_VENUE else np.nan for it in labels]
+        fees = [
+            BY_VENUE[label.venue].delivery if label.venue in BY_VENUE else np.nan
+            for label in labels
+        ]
         unstated = np.isnan(columns["delivery_fee"]) & ~np.isnan(columns["strike"])
         charged = np.array(fees)[label_of_row]
         columns["delivery_fee"] = np.where(unstated, charged, columns["delivery_fee"])

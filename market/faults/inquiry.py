@@ -43,7 +43,7 @@ class Verdict(NamedTuple):
         is_minor = calendars[self.calendars.market]
         elsewhere = np.concatenate([self.chains.row, self.calendars.row[~is_minor]])
         kept = ~(is_minor & np.isin(self.calendars.row, elsewhere))
-        return self._replace(calendars=Breaches._make([it[kept] for it in self.calendars]))
+        return self._replace(calendars=Breaches._make([column[kept] for column in self.calendars]))
 
 
 class _Exhibit(NamedTuple):

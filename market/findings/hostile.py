@@ -155,7 +155,9 @@ class _Settings:
 
         fee = FEE_MARGIN * options.facts[0].fee
         self._add(Fact.FEE, ("fee",), fee, Unit.FEE, unstated_fee, in_unknown_currency)
-        self._add(Fact.FEE, ("fee",), math.inf, Unit.FEE, unstated_fee, lambda it, _: it.is_crypto)
+        self._add(
+            Fact.FEE, ("fee",), math.inf, Unit.FEE, unstated_fee, lambda chain, _: chain.is_crypto
+        )
         if any(chain.key.venue for chain in options.chains):
             self._add(
                 *(
@@ -236,7 +238,9 @@ class _Settings:
         # If the price is a forward, the coin is worth less or more today by the futures' basis.
         basis = np.where(self._offers.buy, -figures.yield_low[owner], figures.yield_high[owner])
         error = np.expm1(np.maximum(basis, 0.0) * (figures.days[owner] + 1) / 365)
-        self._add(Fact.SPOT, ("spot_error",), error, Unit.SHARE, chains=lambda it, _: it.inverse)
+        self._add(
+            Fact.SPOT, ("spot_error",), error, Unit.SHARE, chains=lambda chain, _: chain.inverse
+        )
 
     def _add(
         self,
@@ -268,7 +272,9 @@ class _Settings:
     def _on_another_asset(self) -> Flags:
         """The later sides that nothing in their own rows ties to the market's expiry."""
         options = self._options
-        earlier = {it.underlying: it for it in options.chains if not options.is_later(it)}
+        earlier = {
+            chain.underlying: chain for chain in options.chains if not options.is_later(chain)
+        }
 
         def first_of(chain: ScreenedChain) -> ScreenedChain:
             return earlier.get(chain.underlying, chain)

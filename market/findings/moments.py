@@ -132,7 +132,11 @@ def _add_moves_across_assets(options: OptionMarket, moves: Floats, are_together:
 
     Sides that `are_together` came in one snapshot, so only prices that disagree count against them.
     """
-    listed = {it.underlying: it for it in reversed(options.chains) if it.key.kind == Kind.SINGLE}
+    listed = {
+        chain.underlying: chain
+        for chain in reversed(options.chains)
+        if chain.key.kind == Kind.SINGLE
+    }
     highest = max((chain.price for chain in listed.values()), default=0.0)
     for at, chain in enumerate(options.chains):
         if chain.key.is_otc:

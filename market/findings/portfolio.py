@@ -154,7 +154,7 @@ def spread_out(portfolio: Portfolio, options: OptionMarket) -> Floats:
 
 def places_in(options: OptionMarket, legs: OptionMarket) -> Ints:
     """Which of the market's sides the legs are, or -1 for one that it lacks."""
-    own, theirs = (2 * it.offers.row + it.offers.buy for it in (options, legs))
+    own, theirs = (2 * market.offers.row + market.offers.buy for market in (options, legs))
     places = np.full(max(own.max(initial=0), theirs.max(initial=0)) + 1, -1)
     places[own] = np.arange(len(own))
     return np.asarray(places[theirs])

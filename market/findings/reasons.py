@@ -210,7 +210,7 @@ def _reason(legs: OptionMarket, setting: Setting, level: float | None) -> str:
     owners = sorted(set(legs.owner[setting.sides].tolist()))
     chains, first = [legs.chains[at] for at in owners], legs.chains[owners[0]]
     words = _BASIS if setting.fact is Fact.YIELD and first.is_crypto else _WORDS[setting.fact]
-    keys = (words.key.format(name=it.underlying, venue=it.key.venue) for it in chains)
+    keys = (words.key.format(name=chain.underlying, venue=chain.key.venue) for chain in chains)
     values = {
         "names": listed([*dict.fromkeys(chain.underlying for chain in chains)]),
         "name": first.underlying,

@@ -17,7 +17,9 @@ def structure_of(legs: Sequence[Leg], some_settle_later: bool = False) -> str:
         return "cross-venue spread"
     if len(names) > 1:
         return "dispersion" if len(names) > 2 else ""
-    options = sorted((it for it in legs if it.strike is not None), key=lambda it: it.strike or 0.0)
+    options = sorted(
+        (leg for leg in legs if leg.strike is not None), key=lambda leg: leg.strike or 0.0
+    )
     if len(options) < len(legs):
         return _with_underlying(options, [leg for leg in legs if leg.strike is None])
     kind = f"{legs[0].type} " if len(kinds) == 1 else ""

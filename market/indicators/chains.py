@@ -53,8 +53,8 @@ def chain_indicators(terms: Terms, spread_needed: Floats) -> list[dict[str, floa
         "forward": _significant(implied.forward),
         "atm_vol": _atm_vols(options, implied).round(6),
         **{
-            it: getattr(implied, it).round(6)
-            for it in ("rate", "lend_rate", "borrow_rate", "carry")
+            name: getattr(implied, name).round(6)
+            for name in ("rate", "lend_rate", "borrow_rate", "carry")
         },
     }
     described: list[dict[str, float]] = [{} for _ in quotes.series]

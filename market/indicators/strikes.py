@@ -68,7 +68,7 @@ def _ranges(terms: Terms, chain: int) -> Floats:
     offers = offers_of(quotes.with_columns(bid=bid, ask=ask), quotes.owner, figures)
     ranks = np.unique(np.where(is_option, quotes["strike"], -np.inf), return_inverse=True)[1]
     lower, upper = np.zeros(len(quotes)), np.full(len(quotes), np.nan)
-    for strategy in (it for it in Strategy if terms.applies(it)[chain]):
+    for strategy in (each for each in Strategy if terms.applies(each)[chain]):
         usable = offers.take(usable_offers(offers, strategy))
         sides = sides_of(usable, figures, strategy)
         low, high = (band[chain] for band in terms.discount(strategy))

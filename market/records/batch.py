@@ -75,7 +75,9 @@ class Quotes:
             return parts[0]
         known = {series.key: series for part in parts for series in part.series}
         place = {key: at for at, key in enumerate(known)}
-        owners = [np.array([place[key] for key in it.keys], np.intp)[it.owner] for it in parts]
+        owners = [
+            np.array([place[key] for key in part.keys], np.intp)[part.owner] for part in parts
+        ]
         columns = {
             name: _joined([part.columns[name] for part in parts], ROW[name]) for name in FIELDS
         }
@@ -149,7 +151,7 @@ class Quotes:
         names = [*map(add, prefixes, terms)]
         for at in self._has_own_name[rows].nonzero()[0].tolist():
             own, symbol, payoff = (
-                self.columns[it][rows[at]] for it in ("contract", "symbol", "payoff")
+                self.columns[name][rows[at]] for name in ("contract", "symbol", "payoff")
             )
             names[at] = own or prefixes[at] + (symbol or payoff or "otc")
         return names
@@ -195,7 +197,10 @@ class Quotes:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # NumPy would write out every entry of a column that holds a single value.
-        columns = {name: it[:1] if _is_constant(it) else it for name, it in self.columns.items()}
+        columns = {
+            name: column[:1] if _is_constant(column) else column
+            for name, column in self.columns.items()
+        }
         return _unpickled, (self.series, self.starts, columns, self.shares)
 
     @cached_property
@@ -255,5 +260,8 @@ def _unpickled(
     shares: Mapping[Listing, Rows],
 ) -> Quotes:
     rows = int(starts[-1])
-    whole = {k: it if len(it) == rows else np.broadcast_to(it, rows) for k, it in columns.items()}
+    whole = {
+        k: column if len(column) == rows else np.broadcast_to(column, rows)
+        for k, column in columns.items()
+    }
     return Quotes(series, starts, whole, shares)

@@ -22,7 +22,7 @@ from arbwatch.market.records.chain import instant, times_of
 from arbwatch.market.records.quotes import Reason
 from arbwatch.market.records.reference import Reference
 from arbwatch.market.records.results import Kind, MarketKey, Outcome, Scan
-from arbwatch.market.scans.calendars import scan_calendars
+from arbwatch.market.scans.calendars import CalendarScan, scan_calendars
 from arbwatch.market.scans.joints.joint import JointScan, scan_joints
 from arbwatch.market.scans.joints.plans import JointPlan, plan_joints
 from arbwatch.market.scans.repair import ChainRepair
@@ -53,7 +53,7 @@ class Rules:
         if not len(quotes) or not self.reference.digest:
             return self
         times = times_of(quotes)
-        days = [it.date() for it in (instant(times.min()), instant(times.max()), now) if it]
+        days = [time.date() for time in (instant(times.min()), instant(times.max()), now) if time]
         names = {*quotes.spans, *(listing.symbol for listing in quotes.shares)}
         return replace(self, reference=self.reference.narrowed(names, min(days), max(days)))
 
@@ -81,8 +81,8 @@ def judge(quotes: Quotes, rules: Rules, now: datetime | None) -> list[Scan]:
     own = [judged for each in judge_underlyings(quotes, rules, now) for judged in each]
     known = {judged.scan.key: judged.for_joints() for judged in own}
     joints = judge_joints(plan(quotes, rules), quotes, rules, now, {}, known)
-    markets = [it.scan for it in own if not it.scan.key.is_otc] + [it.scan for it in joints]
-    return sorted(markets, key=lambda scan: scan.key)
+    markets = [*(judged for judged in own if not judged.scan.key.is_otc), *joints]
+    return sorted((judged.scan for judged in markets), key=lambda scan: scan.key)
 
 
 def judge_underlyings(quotes: Quotes, rules: Rules, now: datetime | None) -> list[list[Judged]]:
@@ -118,12 +118,13 @@ def judge_joints(
     known: Mapping[MarketKey, ChainScan] | None = None,
 ) -> Iterator[Judged]:
     """The verdict on each plan in turn. `quotes` has all the underlyings that they name."""
-    by_key = {it.scan.key: it for it in chain_scans(quotes, rules, now, known)} if plans else {}
+    if not plans:
+        return
+    by_key = {chain.scan.key: chain for chain in chain_scans(quotes, rules, now, known)}
     terms = (rules.assumptions, now, rules.time_limit, warm, rules.dump, rules.ranges)
     results = scan_joints(plans, by_key, *terms, quotes.shares)
     for each, result in zip(plans, results, strict=True):
-        members = [by_key[key] for key in each.chains]
-        yield _joint(result, members)._replace(outliers=outliers_of([it.scan for it in members]))
+        yield _joint(result, [by_key[key] for key in each.chains])
 
 
 def chain_scans(
@@ -175,7 +176,7 @@ def outliers_of(scans: Sequence[Scan]) -> frozenset[tuple[str, str]]:
 
 def unjudged(key: MarketKey, quotes: Quotes, chains: Sequence[MarketKey], reason: str) -> Judged:
     """The verdict on a market of these chains whose scan failed: none of its quotes was used."""
-    own = quotes.take(sorted(quotes.index[it] for it in chains if it in quotes.index))
+    own = quotes.take(sorted(quotes.index[chain] for chain in chains if chain in quotes.index))
     priced = int(np.count_nonzero((own["bid"] > 0) | (own["ask"] > 0)))
     return Judged(Scan(key, Outcome.UNDECIDED, f"the scan failed: {reason}", unused=priced), None)
 
@@ -185,18 +186,17 @@ def _judge_traded(quotes: Quotes, rules: Rules, now: datetime | None) -> list[tu
     terms, limit, names = terms_for(quotes, rules, now), rules.time_limit, quotes.underlyings
     chains = scan_chains(terms, now, limit, rules.dump, indicators=rules.indicators)
     calendars = scan_calendars(terms, chains, now, limit, rules.dump)
-    judged = [(name, _single(chain)) for name, chain in zip(names, chains, strict=True)] + [
-        (names[it.sold], Judged(it.scan, it.left_out, dump=it.dump, by_hull=it.by_hull))
-        for it in calendars
-    ]
+    judged = [*zip(names, map(_single, chains), strict=True)]
+    judged += [(names[calendar.sold], _calendar(calendar)) for calendar in calendars]
     # A clean calendar is clean without its chains' outliers, which may hide another fault.
-    dirty = {name for name, it in zip(names, chains, strict=True) if it.scan.finding}
+    dirty = {name for name, chain in zip(names, chains, strict=True) if chain.scan.finding}
     joined = {
-        it.scan.key: it.chains
-        for it in calendars
-        if it.scan.finding or (it.scan.verdict is Outcome.CLEAN and names[it.sold] in dirty)
+        calendar.scan.key: calendar.chains
+        for calendar in calendars
+        if calendar.scan.finding
+        or (calendar.scan.verdict is Outcome.CLEAN and names[calendar.sold] in dirty)
     }
-    if faults := faults_of(quotes, terms, [it.scan for _, it in judged], joined):
+    if faults := faults_of(quotes, terms, [each.scan for _, each in judged], joined):
         for at, (name, each) in enumerate(judged):
             if own := faults.get(each.scan.key):
                 judged[at] = name, each._replace(scan=replace(each.scan, faults=own))
@@ -210,10 +210,8 @@ def _traded(quotes: Quotes, rules: Rules) -> Quotes:
 
 def _underlying(quotes: Quotes, market: MarketKey) -> str:
     """That of a chain or of a calendar."""
-    is_calendar = market.kind is Kind.CALENDAR
-    return quotes.underlyings[
-        quotes.index[market._replace(kind=Kind.SINGLE) if is_calendar else market]
-    ]
+    chain = market._replace(kind=Kind.SINGLE) if market.kind is Kind.CALENDAR else market
+    return quotes.underlyings[quotes.index[chain]]
 
 
 def _single(chain: ChainScan) -> Judged:
@@ -221,12 +219,15 @@ def _single(chain: ChainScan) -> Judged:
     return Judged(chain.scan, left_out, dump=chain.dump, by_hull=chain.by_hull, repair=chain.repair)
 
 
+def _calendar(calendar: CalendarScan) -> Judged:
+    return Judged(calendar.scan, calendar.left_out, dump=calendar.dump, by_hull=calendar.by_hull)
+
+
 def _joint(result: JointScan, members: Sequence[ChainScan]) -> Judged:
-    left_out = frozenset(it.scan.key for it in members) - result.joined if result.joined else ()
-    whole = all(map(_is_whole, members))
-    return Judged(
-        result.scan, frozenset(left_out) if whole else None, dump=result.dump, warm=result.warm
-    )
+    scans = [member.scan for member in members]
+    unjoined = frozenset(scan.key for scan in scans) - result.joined if result.joined else _NONE
+    left_out = unjoined if all(map(_is_whole, members)) else None
+    return Judged(result.scan, left_out, outliers_of(scans), result.dump, result.warm)
 
 
 def _is_whole(result: ChainScan) -> bool:

@@ -77,7 +77,9 @@ class Leftovers:
     def traded_rows(self, subject: int) -> Ints:
         """The quotes that the subject's best trades take."""
         spans = map(self.span, self.markets_of[subject])
-        return np.concatenate([self.sides.row[it][self._proven.amounts[it] > 0] for it in spans])
+        return np.concatenate(
+            [self.sides.row[span][self._proven.amounts[span] > 0] for span in spans]
+        )
 
     def needs_all_quotes(self, subject: int, tolerance: float) -> bool:
         """Whether more than the best trade can matter: with sizes, or if it proves too little.

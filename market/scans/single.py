@@ -125,7 +125,11 @@ def _clear_by_hulls(terms: Terms, with_shares: bool) -> tuple[Floats, list[Uncle
     count = len(terms.tolerance)
     bounds, shares, uncleared = np.zeros(count), np.zeros(count), []
     for stage in STAGES:
-        each = {it: chain_markets(terms, it) for it in stage if terms.applies(it).any()}
+        each = {
+            strategy: chain_markets(terms, strategy)
+            for strategy in stage
+            if terms.applies(strategy).any()
+        }
         if not each:
             continue
         markets = Markets.stack([*each.values()])
@@ -152,7 +156,10 @@ def _as_if_clean(
     screening, moment, scans = terms.screening, cache(instant), []
     columns = (np.diff(screening.quotes.starts), screening.time, screening.unused, bounds)
     each = zip(
-        screening.quotes.keys, screening.set_aside, *(it.tolist() for it in columns), strict=True
+        screening.quotes.keys,
+        screening.set_aside,
+        *(column.tolist() for column in columns),
+        strict=True,
     )
     for chain, (key, set_aside, rows, time, unused, bound) in enumerate(each):
         if rows and key.kind is Kind.SINGLE:

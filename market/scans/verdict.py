@@ -80,10 +80,10 @@ def record(
         for options, detection in _by_profit(searches)
         if detection.verdict == Verdict.ARBITRAGE and detection.trade
     ]
-    stopped = [it.reason for _, it in searches if it.verdict == Verdict.UNDECIDED]
-    bounds = [it.at_most for _, it in searches if it.at_most is not None]
+    stopped = [result.reason for _, result in searches if result.verdict == Verdict.UNDECIDED]
+    bounds = [result.at_most for _, result in searches if result.at_most is not None]
     finding = make_finding(found, now, deadline) if found else None
-    at_least = max(it.at_least for _, it in searches)
+    at_least = max(result.at_least for _, result in searches)
     at_most = max(bounds) if len(bounds) == len(searches) else None
     if finding and at_most is not None and finding.trade.profit > at_most * (1 + 1e-6):
         # The bound was on the repaired quotes, and the trade is entered at the raw ones.
@@ -106,7 +106,12 @@ def _unsized(finding: Finding, options: OptionMarket, best: Trade) -> tuple[Leg,
     """An executable finding may be a small trade beside a better one that lacks sizes."""
     better = options.ticket(best) if finding.grade == Grade.EXECUTABLE else None
     tickets = filter(None, (finding.simple, finding.trade, better))
-    legs = {(leg.venue, leg.contract): leg for it in tickets for leg in it.legs if leg.size is None}
+    legs = {
+        (leg.venue, leg.contract): leg
+        for ticket in tickets
+        for leg in ticket.legs
+        if leg.size is None
+    }
     return tuple(legs.values())
 
 

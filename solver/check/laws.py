@@ -79,8 +79,10 @@ def _is_under_later_asks(
     def any_of(market: Ints) -> Flags:
         return np.bincount(market, minlength=count) > 0
 
-    is_call, is_put = (markets.buy & (markets.shape == it.value) for it in (Shape.CALL, Shape.PUT))
-    has_calls, has_puts = (any_from(any_of(markets.market[it])) for it in (is_call, is_put))
+    is_call, is_put = (
+        markets.buy & (markets.shape == shape.value) for shape in (Shape.CALL, Shape.PUT)
+    )
+    has_calls, has_puts = (any_from(any_of(markets.market[flags])) for flags in (is_call, is_put))
     # An option's price is convex in the strike, and under the later measure it is linear between
     # that measure's points. With no more mass than the later one, those points are enough.
     (points,) = np.nonzero(np.roll(has_later, 1)[pricer.market])

@@ -1,5 +1,6 @@
 """`arbwatch repair`: the nearest quotes and prices that hold no arbitrage."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,6 +52,7 @@ def repair(
     """Write the nearest quotes or prices that hold no arbitrage."""
     from arbwatch.daemon.cli.own_table import separator_for, write_own_table
     from arbwatch.daemon.runs.repairs import annotated_rows, repaired_quotes
+    from arbwatch.daemon.workers.cluster import open_workers
     from arbwatch.ingest import write_quotes
     from arbwatch.ingest.reader import own_rows, read_path
     from arbwatch.solver.errors import SolverError
@@ -62,16 +64,16 @@ def repair(
     if output.exists() and file.exists() and output.samefile(file):
         raise BadInputError(f"{output} is the input; write the repaired quotes to another file")
     separator_for(output)  # a wrong name is refused before the work
-    with progress_bar("Repairing") as progress:
+    with closing(open_workers(settings.scan, 2)) as workers, progress_bar("Repairing") as progress:
         try:
             if annotate or vols:
                 own = own_rows(file, dialect)
-                result = annotated_rows(own, settings, moment, vols, progress)
+                result = annotated_rows(own, settings, moment, vols, progress, workers)
                 separator = separator_for(output, own.separator)
                 write_own_table(result.table, output, separator, own.decimal)
             else:
                 reading = read_path(file, dialect)
-                result = repaired_quotes(reading, settings, moment, history, progress)
+                result = repaired_quotes(reading, settings, moment, history, progress, workers)
                 write_quotes(result.table, output)
         except SolverError as error:
             raise CommandError(str(error)) from None

@@ -120,7 +120,7 @@ def scan(
     warning = mostly_set_aside(set_aside, cycle.quotes_read + cycle.rows_refused)
     print_remarks(warning, remarks, as_json)
     scans, faults = cycle.scans(), spoilers(cycle.scans())
-    unread = sum(it.reason is not Reason.NO_PRICE for it in set_aside[: cycle.rows_refused])
+    unread = sum(row.reason is not Reason.NO_PRICE for row in set_aside[: cycle.rows_refused])
     tally = Tally(len(faults), cycle.unused + unread, len(cycle.failures))
     failed = conditions_met(conditions, scans, tally)
     if selection:
@@ -163,7 +163,9 @@ def _has_database(config: "Config", configured: bool) -> bool:
 
 def _require_quotes(cycle: "Cycle") -> None:
     if cycle.is_empty and cycle.failures:
-        message = "\n".join(f"source {it.source}: {it.message}" for it in cycle.failures)
+        message = "\n".join(
+            f"source {failure.source}: {failure.message}" for failure in cycle.failures
+        )
         bad_files = all(failure.from_file for failure in cycle.failures)
         raise BadInputError(message) if bad_files else CommandError(message)
 
@@ -180,7 +182,9 @@ def _print_document(
     print_json_lists(
         {"quotes_read": cycle.quotes_read},
         notes=notes,
-        failures=({"source": it.source, "message": it.message} for it in cycle.failures),
+        failures=(
+            {"source": failure.source, "message": failure.message} for failure in cycle.failures
+        ),
         faults=map(fault_document, faults),
         markets=map(scan_document, scans),
         set_aside=map(set_aside_document, set_aside),

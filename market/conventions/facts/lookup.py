@@ -215,7 +215,9 @@ class Lookup:
 
     def _dividend_schedule(self, name: str, today: date) -> DividendSchedule:
         if (typed := self._dividends.get(name)) is not None:
-            return typed_schedule([Payment(it.ex_date, it.amount) for it in typed], today, name)
+            return typed_schedule(
+                [Payment(paid.ex_date, paid.amount) for paid in typed], today, name
+            )
         if history := self._reference.dividends.get(name):
             return schedule_from_history(history, today)
         return DividendSchedule((), date.min, DEFAULT)

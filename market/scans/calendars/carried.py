@@ -47,7 +47,7 @@ def carried_bounds(terms: Terms, sides: Sides, plans: CalendarPlans, chosen: Fla
     own = markets_of(sides, sides.owner, *terms.discount(Strategy.CARRY))
     is_asked = own.buy & (np.bincount(later, minlength=count) > 0)[own.market]
     asks = Markets.stack(
-        [own.where(is_asked & (own.shape == it)) for it in (Shape.CALL, Shape.PUT)]
+        [own.where(is_asked & (own.shape == shape)) for shape in (Shape.CALL, Shape.PUT)]
     )
     # No measure of an expiry has more mass than this, as the frame sees it.
     mass = np.full(2 * count, (asks.high / (size * scale)).max())

@@ -72,7 +72,7 @@ class CalendarMarkets:
         for strategy in COVERS:
             sides = self._sides(strategy)
             batches.append(markets_of(sides, sides.owner, *self._terms.discount(strategy)))
-        of_puts = np.repeat([it is Strategy.PUT_COVER for it in COVERS], count)
+        of_puts = np.repeat([cover is Strategy.PUT_COVER for cover in COVERS], count)
         has_later = np.tile(plans.has_later, len(COVERS))
         return bound_calendars(Markets.stack(batches), has_later, of_puts).reshape(-1, count)
 

@@ -87,7 +87,7 @@ class CalendarPlans:
         remarks = []
         for standing in (Standing.OTHER_FUTURE, Standing.SAME_NAME, Standing.STALE):
             if chains := self.later[pairs][self.standing[pairs] == standing].tolist():
-                names = ", ".join(f"{keys[it].name} {keys[it].expiry}" for it in chains)
+                names = ", ".join(f"{keys[at].name} {keys[at].expiry}" for at in chains)
                 remarks.append(f"the quotes of {names} {self._obstacle(sold, standing)}")
         return "; ".join(remarks)
 
@@ -105,12 +105,12 @@ class CalendarPlans:
 def plan_calendars(terms: Terms, has_options: Flags) -> CalendarPlans:
     """Pair each chain with all the later ones on its underlying, under whichever root."""
     screening, quotes = terms.screening, terms.screening.quotes
-    series = [(it.underlying, it.key.currency, it.key.venue) for it in quotes.series]
+    series = [(chain.underlying, chain.key.currency, chain.key.venue) for chain in quotes.series]
     has_later = np.zeros(len(series), bool)
     has_later[:-1] = [this == following for this, following in pairwise(series)]
     # Files keep series that had settled before they were quoted.
     is_eligible = np.array(
-        [it.holdable and it.key.kind is Kind.SINGLE for it in quotes.series], bool
+        [chain.holdable and chain.key.kind is Kind.SINGLE for chain in quotes.series], bool
     )
     (chains,) = np.nonzero(is_eligible & (screening.ends > screening.time))
     family = np.flatnonzero(~has_later).searchsorted(chains)
@@ -141,7 +141,8 @@ def _on_other_futures(terms: Terms, sold: Ints, later: Ints) -> tuple[Flags, Fla
     is_named_apart |= screening.inverse[later] != screening.inverse[sold]
     is_guessed = ~terms.one_underlying[sold] & np.isnan(future[later] + future[sold])
     spots, forwards = (
-        np.abs(np.log(it[later] / it[sold])) for it in (screening.spot, screening.forward)
+        np.abs(np.log(prices[later] / prices[sold]))
+        for prices in (screening.spot, screening.forward)
     )
     years = (screening.ends[later] - screening.ends[sold]) / _YEAR
     is_far = np.where(

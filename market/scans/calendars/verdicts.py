@@ -84,7 +84,7 @@ class _Calendars:
         self.has_options = self._markets.has_options
         self._sound = by_chain.total(is_sound) * by_chain.any(is_sound & ~quotes.is_a("stock"))
         self._priced = np.diff(quotes.starts) + terms.screening.unused
-        self._failed = np.array([it.scan.verdict is Outcome.UNDECIDED for it in chains], bool)
+        self._failed = np.array([chain.scan.verdict is Outcome.UNDECIDED for chain in chains], bool)
 
     def scan(self, plans: CalendarPlans, chosen: Flags) -> dict[int, CalendarScan]:
         """The verdicts on the chosen calendars, by number."""
@@ -112,7 +112,7 @@ class _Calendars:
         columns = (np.arange(count), bounds, used, priced - used, newest)
         scans, keys = {}, screening.quotes.keys
         for sold, bound, quotes, unused, time in zip(
-            *(it[chosen].tolist() for it in columns), strict=True
+            *(column[chosen].tolist() for column in columns), strict=True
         ):
             name, _, *settles = keys[sold]
             key = MarketKey(name, Kind.CALENDAR, *settles)
@@ -129,9 +129,9 @@ class _Calendars:
         pairs = slice(*plans.starts[sold : sold + 2])
         later, is_joined = plans.later[pairs].tolist(), plans.is_joined[pairs].tolist()
         left_out = frozenset(
-            keys[it] for it, joined in zip(later, is_joined, strict=True) if not joined
+            keys[at] for at, joined in zip(later, is_joined, strict=True) if not joined
         )
-        if failed := dict.fromkeys(keys[it].name for it in (sold, *later) if self._failed[it]):
+        if failed := dict.fromkeys(keys[at].name for at in (sold, *later) if self._failed[at]):
             # Without that chain the calendar could be clean, and close a finding wrongly.
             reason = f"the scan of {', '.join(failed)} did not finish"
             return CalendarScan(unjudged(scan, Outcome.SKIPPED, reason), sold, plans, left_out=None)
@@ -173,6 +173,6 @@ class _Calendars:
         if not (self._wanted.dump or leftovers.needs_all_quotes(sold, self._terms.tolerance[sold])):
             traded = set(self._terms.screening.quotes.owner[leftovers.traded_rows(sold)].tolist())
             later = [chain for chain in later if chain in traded]
-        first, *others = filter(None, (self._chains[it].screened for it in (sold, *later)))
+        first, *others = filter(None, (self._chains[at].screened for at in (sold, *later)))
         others = [replace(chain, price=first.price, weights=first.weights) for chain in others]
         return OptionMarket([first, *others], self._terms.assumptions, (), strategy, repaired=True)

@@ -112,8 +112,12 @@ def listed_in(
         if not may_deliver(chain.key.name, chain.underlying, assumptions)
     }
     sure = {chain.underlying for chain, _ in chains if chain.key not in doubtful}
-    chains = [it for it in chains if it[0].key not in doubtful or it[0].underlying not in sure]
-    rows = {listing.symbol: it for listing, it in shares.items() if listing.currency == currency}
+    chains = [
+        pair for pair in chains if pair[0].key not in doubtful or pair[0].underlying not in sure
+    ]
+    rows = {
+        listing.symbol: quoted for listing, quoted in shares.items() if listing.currency == currency
+    }
     return Listed([chain for chain, _ in chains], [time for _, time in chains], rows, assumptions)
 
 

@@ -120,9 +120,8 @@ class BasketScanner:
             indicators.pop("cover_ratio", None)
         scan = replace(result.scan, headroom=attempt.headroom, notes=notes, indicators=indicators)
         if scan.finding and not faults:  # grading may have turned to other quotes
-            legs = (
-                leg for it in (scan.finding.trade, scan.finding.simple) if it for leg in it.legs
-            )
+            tickets = filter(None, (scan.finding.trade, scan.finding.simple))
+            legs = (leg for ticket in tickets for leg in ticket.legs)
             faults = self.listed.faults((leg.venue, leg.contract, leg.quantity) for leg in legs)
         result = replace(result, scan=_as_suspect(scan, faults) if faults else scan)
         if plan.otc and market.with_dealers:
@@ -146,7 +145,7 @@ class BasketScanner:
             limit = self._assumptions.stale_after.total_seconds()
             own = [at for at in own if abs(quotes.times[at] - otc_time) <= limit]
         elif not own:
-            mine = (self._scans[it].screened for it in self.keys if it.terms == key.terms)
+            mine = (self._scans[chain].screened for chain in self.keys if chain.terms == key.terms)
             if any(chain and chain.inverse for chain in mine):
                 raise CannotJoin("coin-settled options join no basket and no OTC quotes")
             raise CannotJoin(f"no usable quotes for {key.name} at this expiry and settlement")
@@ -203,7 +202,8 @@ class BasketScanner:
         if not failed:
             return []
         values = expiry.composition.shares_of_value()
-        if sum(values.get(it, 1.0) for it in set(map(self._underlying, failed))) > _MOST_UNFINISHED:
+        symbols = set(map(self._underlying, failed))
+        if sum(values.get(symbol, 1.0) for symbol in symbols) > _MOST_UNFINISHED:
             finished(failed, self._scans)
         return [f"{key.name} {key.expiry}" for key in failed]
 
@@ -234,7 +234,9 @@ class BasketScanner:
     @cached_property
     def _vols(self) -> dict[MarketKey, float]:
         return {
-            it.key: it.indicators["atm_vol"] for it in self._present if "atm_vol" in it.indicators
+            scan.key: scan.indicators["atm_vol"]
+            for scan in self._present
+            if "atm_vol" in scan.indicators
         }
 
     @cached_property
@@ -295,12 +297,21 @@ class _BasketSearch:
         is_found = any(each.options.strategy == Strategy.CARRY for each in attempt.trades)
         if is_found and not self._dealers and len(expiry.symbols) > FEW_MEMBERS:
             # A trade that also sells the members' options could earn more, but is harder to enter.
-            unbounded = [Search(it, replace(found, at_most=None)) for it, found in searches]
+            unbounded = [
+                Search(options, replace(found, at_most=None)) for options, found in searches
+            ]
             return attempt._replace(searches=unbounded)
         chains = self._whole_market(sound)
         # One member's options cover the basket's, and the other way round too.
-        both_ways = [it for it in expiry.strategies if it in COVERS and len(expiry.symbols) == 1]
-        whole = [search_own(chains, expiry.key, request, it) for it in (Strategy.CARRY, *both_ways)]
+        both_ways = [
+            strategy
+            for strategy in expiry.strategies
+            if strategy in COVERS and len(expiry.symbols) == 1
+        ]
+        whole = [
+            search_own(chains, expiry.key, request, strategy)
+            for strategy in (Strategy.CARRY, *both_ways)
+        ]
         if self._dealers:
             self.with_dealers = whole[0].search.options
         return attempt._replace(
@@ -329,7 +340,8 @@ def _require_members(expiry: BasketExpiry) -> None:
     recent = expiry.members_in(scope.together | scope.later)
     if expiry.values[expiry.members_in(scope.stale) & ~recent].sum() >= _MOST_STALE:
         at = max(
-            np.flatnonzero(scope.stale).tolist(), key=lambda it: abs(quotes.times[it] - expiry.time)
+            np.flatnonzero(scope.stale).tolist(),
+            key=lambda chain: abs(quotes.times[chain] - expiry.time),
         )
         timed = [(expiry.key, expiry.time), (quotes.chains[at].key, float(quotes.times[at]))]
         require_together(timed, quotes.assumptions)

@@ -27,7 +27,9 @@ def search_covers(
         kinds = [COVERS[strategy]] if strategy in COVERS else ["call", "put"]
         found = (expiry.cover_market(own, kind == "put", sound) for kind in kinds)
         markets = [market for market in found if market and len(market.bids.side)]
-        slacks += [(it.members.cost(it.bids.level) - it.bids.price).min() for it in markets]
+        slacks += [
+            (market.members.cost(market.bids.level) - market.bids.price).min() for market in markets
+        ]
         searches.append(_search(expiry, own, markets, request))
     return searches, float(min(slacks)) if slacks else None
 
@@ -42,7 +44,9 @@ def _search(
     bounds = [market.profit_bound() for market in markets]
     at_most = None if None in bounds else sum(filter(None, bounds), 0.0)
     if at_most is not None and at_most <= own.tolerance:
-        shown = joined([it.members.vertices.side for it in markets]) if request.dump else own
+        shown = (
+            joined([market.members.vertices.side for market in markets]) if request.dump else own
+        )
         return clean_search(shown, at_most)
     options = joined([sides for market in markets for sides in _useful(expiry, market)])
     if (best := best_cover(options)) and best.profit > options.tolerance:

@@ -247,7 +247,9 @@ def _plan_venues(catalogue: _Catalogue) -> Iterator[VenuesPlan]:
             continue
         american = [key for key in keys if catalogue.may_be_american(key)]
         for settles in {key.settles for key in keys}:
-            together = {(it.venue, it.name): it for it in sorted(keys) if it.settles == settles}
+            together = {
+                (key.venue, key.name): key for key in sorted(keys) if key.settles == settles
+            }
             market = MarketKey(name, Kind.JOINT, *settles, currency)
             venues = {venue for venue, _ in together}
             later = [

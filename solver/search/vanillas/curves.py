@@ -72,7 +72,7 @@ class _Table:
 
     def take(self, rows: Ints, numbers: Ints) -> Self:
         """These rows, with their markets numbered anew."""
-        columns = (getattr(self, it.name)[rows] for it in fields(self)[1:])
+        columns = (getattr(self, field.name)[rows] for field in fields(self)[1:])
         return type(self)(numbers[self.market[rows]], *columns)
 
 

@@ -43,7 +43,7 @@ class Bisection:
 
     def take(self, kept: Ints) -> "Bisection":
         arrays = (self.trial, self.forward_cuts, self.discount_cuts, self.band, self.scale)
-        trial, forward_cuts, discount_cuts, band, scale = (it.take(kept, -1) for it in arrays)
+        trial, forward_cuts, discount_cuts, band, scale = (array.take(kept, -1) for array in arrays)
         least = self.least_share[kept]
         return Bisection(trial, forward_cuts, discount_cuts, band, scale, least, self.margin)
 

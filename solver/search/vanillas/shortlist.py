@@ -62,7 +62,7 @@ class Shortlist:
 def _misses(market: Markets, law: Laws) -> Floats:
     """The law's points must be in rising order."""
     below = law.point.searchsorted(market.strike)
-    mass, value = (np.append(0.0, it.cumsum()) for it in (law.weight, law.weight * law.point))
+    mass, value = (np.append(0.0, terms.cumsum()) for terms in (law.weight, law.weight * law.point))
     puts = market.strike * mass[below] - value[below]
     forwards = value[-1] + law.growth[0] - market.strike * mass[-1]
     price = puts * (market.shape != Shape.FORWARD) + forwards * (market.shape != Shape.PUT)

@@ -88,7 +88,8 @@ def summaries(connection: sa.Connection, *, closed: bool = False) -> list[Findin
 
 def summaries_of(connection: sa.Connection, ids: Collection[int]) -> list[FindingSummary]:
     """The findings with these ids, oldest first."""
-    return list(map(_summary, connection.execute(_SUMMARIES_BY_ID, {"ids": ids}))) if ids else []
+    rows = connection.execute(_SUMMARIES_BY_ID, {"ids": ids}).all() if ids else ()
+    return list(map(_summary, rows))
 
 
 def closing_scan(connection: sa.Connection, id_: int) -> tuple[datetime | None, int | None] | None:

@@ -17,6 +17,7 @@ from arbwatch.daemon.cli.console import say
 from arbwatch.daemon.cli.options import DEFAULT_CONFIG
 from arbwatch.daemon.errors import BadInputError
 
+_EXAMPLES = files("arbwatch.deploy") / "examples"
 _SECTOR_FUNDS = {"XLB", "XLC", "XLE", "XLF", "XLI", "XLK", "XLP", "XLRE", "XLU", "XLV", "XLY"}
 _SSGA_FUNDS = {"SPY", "DIA", "MDY", "XBI", "XHB", "XME", "XOP", "XRT", "KBE", "KRE"} | _SECTOR_FUNDS
 _SSGA_FILE = (
@@ -72,7 +73,7 @@ def init(
         _write_examples(output or Path(), force)
         return
     output = output or DEFAULT_CONFIG
-    text = (files("arbwatch.deploy") / "examples" / f"{example}.toml").read_text(encoding="utf-8")
+    text = (_EXAMPLES / f"{example}.toml").read_text(encoding="utf-8")
     if example is Example.FUND:
         text = _for_fund(text, symbol, holdings, output.parent)
     if output.exists() and not force:
@@ -124,9 +125,8 @@ def _advise(text: str, output: Path) -> None:
 
 
 def _write_examples(folder: Path, force: bool) -> None:
-    from arbwatch.daemon.examples import example_files
-
-    examples = {folder / name: text for name, text in example_files().items()}
+    shipped = (file for file in _EXAMPLES.iterdir() if file.name.endswith(".csv"))
+    examples = dict(sorted((folder / file.name, file.read_text("utf-8")) for file in shipped))
     for path, text in examples.items():
         if not force and path.exists() and path.read_bytes() != text.encode():
             raise BadInputError(

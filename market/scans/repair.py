@@ -20,7 +20,7 @@ _DIGITS = 9
 _ROUNDING = 1e-11  # a smaller move, as a share of the highest strike, is no move
 _SHARES_FIRST = 1.01  # between the shares and one option, the option is to blame
 _NEGLECTED = 1e-4  # an outlier keeps this share of its weight, so that its distance can be told
-_AT_ONCE = 3  # one in so many of the sides beyond the limit is dropped in each round
+_ONE_BY_ONE = 12  # beyond so many sides that are too far out, a third of the rest go in one round
 # So many suspect quotes, and such a share of a chain, are no slip but another series.
 _MANY, _MANY_SHARE = 4, 0.1
 
@@ -177,7 +177,8 @@ def least_moves(
         if not len(far):
             # Only now that no sound quote gives way for them are the outliers' distances known.
             return moves * counts, {side: max(dropped[side], distances[side]) for side in dropped}
-        worst = far[(-distances[far]).argsort(kind="stable")[: max(1, len(far) // _AT_ONCE)]]
+        at_once = max(1, (len(far) - _ONE_BY_ONE) // 3)
+        worst = far[(-distances[far]).argsort(kind="stable")[:at_once]]
         dropped |= zip(worst.tolist(), distances[worst].tolist(), strict=True)
         is_out[scales.row[worst]] = True
         weights[counts & is_out[scales.row]] *= _NEGLECTED

@@ -66,7 +66,13 @@ class Pipeline:
         self._provenance: dict[MarketKey, Provenance] = {}
         limit = config.scan.time_limit.total_seconds()
         rules = Rules(
-            config.assumptions, config.baskets, reference or Reference(), limit, dump, ranges
+            config.assumptions,
+            config.baskets,
+            reference or Reference(),
+            limit,
+            dump=dump,
+            ranges=ranges,
+            faults=not self._is_live,  # only the commands show them
         )
         clock = now or partial(datetime.now, UTC)
         self._context = Context(

@@ -141,12 +141,9 @@ class OptionMarket:
     @cached_property
     def ids(self) -> list[str]:
         """The names of the solver's instruments."""
-        venues = [self._at_venue(chain.key.venue) for chain in self.chains]
-        parts = (self.column("contract").tolist(), self.owner.tolist(), self.offers.buy.tolist())
-        return [
-            contract + venues[chain] + _SIDE_NAMES[buy]
-            for contract, chain, buy in zip(*parts, strict=True)
-        ]
+        venues = (self._at_venue(chain.key.venue) for chain in self.chains)
+        endings = np.array([[venue + side for side in _SIDE_NAMES] for venue in venues], object)
+        return [*(self.column("contract") + endings[self.owner, self.offers.buy * 1]).tolist()]
 
     @cached_property
     def raw(self) -> Market:

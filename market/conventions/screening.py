@@ -225,8 +225,8 @@ def _contract_numbers(quotes: Quotes, rows: Ints) -> Floats:
     with np.errstate(all="ignore"):
         scale = 10.0 ** (9 - np.floor(np.log10(np.abs(strikes))))  # a name has ten digits
         numbers = np.where(np.isfinite(scale), np.rint(strikes * scale) / scale, strikes)
-    others = np.flatnonzero(~(quotes.is_a("call") | quotes.is_a("put"))[rows])
-    numbers[others] = np.unique(quotes.names(rows[others]), return_inverse=True)[1]
+    if len(others := np.flatnonzero(~(quotes.is_a("call") | quotes.is_a("put"))[rows])):
+        numbers[others] = np.unique(quotes.names(rows[others]), return_inverse=True)[1]
     return np.asarray(np.where(np.isnan(numbers), np.inf, numbers))
 
 

@@ -38,6 +38,8 @@ class Groups(NamedTuple):
     def median(self, values: Floats) -> Floats:
         """NaN is passed over, and is the median of nothing."""
         medians = self.max(values)
+        if not (values < medians[self.owner]).any():
+            return medians
         varies = (self.min(values) < medians)[self.owner] & ~np.isnan(values)
         values, groups = values[varies], self.of(varies)
         values, counts = values[np.lexsort((values, groups.owner))], groups.total()

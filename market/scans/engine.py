@@ -47,6 +47,7 @@ class Rules:
     dump: bool = False  # keep the solver's markets
     ranges: bool = False  # work out the range that the other quotes leave each OTC quote
     indicators: bool = True
+    faults: bool = True  # name the quotes that are to blame
 
     def for_quotes(self, quotes: Quotes, now: datetime | None) -> Self:
         """With only the reference data that these quotes can need, to be sent to a worker."""
@@ -188,6 +189,8 @@ def _judge_traded(quotes: Quotes, rules: Rules, now: datetime | None) -> list[tu
     calendars = scan_calendars(terms, chains, now, limit, rules.dump)
     judged = [*zip(names, map(_single, chains), strict=True)]
     judged += [(names[calendar.sold], _calendar(calendar)) for calendar in calendars]
+    if not rules.faults:
+        return judged
     # A clean calendar is clean without its chains' outliers, which may hide another fault.
     dirty = {name for name, chain in zip(names, chains, strict=True) if chain.scan.finding}
     joined = {

@@ -51,6 +51,8 @@ def scan_calendars(
     dump: bool = False,
 ) -> list[CalendarScan]:
     """A verdict for each chain that has a later expiry, in order. `time_limit` is for each."""
+    if len(chain_scans) == len(terms.screening.quotes.spans):  # no underlying has two
+        return []
     calendars = _Calendars(terms, chain_scans, now, time_limit, Wanted(True, dump))
     plans = plan_calendars(terms, calendars.has_options)
     scans = calendars.scan(plans, plans.by_calendar.total() > 0)

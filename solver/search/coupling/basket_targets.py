@@ -61,10 +61,9 @@ def targets_of(members: Sequence[Law], sums: Floats, values: Floats, masses: Flo
 
 def _comonotone_sums(members: Sequence[Law], weights: Floats) -> tuple[Floats, Floats]:
     """As the members rise together: the mass so far, and the first moment of their sum on it."""
-    breaks = np.concatenate([np.cumsum(law.masses)[:-1] for law in members])
-    steps = np.concatenate(
-        [w * np.diff(law.values) for law, w in zip(members, weights, strict=True)]
-    )
+    breaks = np.concatenate([law.masses[:-1].cumsum() for law in members])
+    rises = np.concatenate([law.values[1:] - law.values[:-1] for law in members])
+    steps = rises * weights.repeat([len(law.values) - 1 for law in members])
     order = np.argsort(breaks)
     masses = np.concatenate([[0.0], breaks[order], [members[0].masses.sum()]])
     values = weights @ [law.values[0] for law in members] + np.append(0.0, np.cumsum(steps[order]))

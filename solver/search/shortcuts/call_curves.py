@@ -16,7 +16,7 @@ from arbwatch.solver.market import Market
 from arbwatch.solver.search.programme.grid import Grid
 from arbwatch.solver.search.programme.marginals import Law, law_of, laws_of
 from arbwatch.solver.search.shortcuts.dispersion import Walk
-from arbwatch.solver.search.vanillas.hulls import lower_hulls
+from arbwatch.solver.search.vanillas.hulls import hull_corners
 
 _BISECTIONS = 24
 _INSET = 0.25
@@ -223,7 +223,7 @@ class Fit:
 def _hull(knots: Floats, limits: Floats, level: Ints, discount: float) -> Floats:
     """Each level's greatest convex curve under its limits, of which only inner ones may be NaN."""
     known = np.flatnonzero(~np.isnan(limits))
-    at = known[lower_hulls(level[known], knots[known], limits[known], discount).corner]
+    at = known[hull_corners(level[known], knots[known], limits[known], discount)]
     left = np.minimum(at.searchsorted(np.arange(len(knots)), "right") - 1, len(at) - 2)
     a, b = at[left], at[left + 1]
     return np.asarray(

@@ -20,7 +20,17 @@ class Hulls(NamedTuple):
 
 
 def lower_hulls(curve: Ints, strike: Floats, price: Floats, steepest: float) -> Hulls:
-    """The highest convex function under each curve's points.
+    """The highest convex function under each curve's points, which are as `hull_corners` needs."""
+    corner = hull_corners(curve, strike, price, steepest)
+    curve, strike, price = curve[corner], strike[corner], price[corner]
+    slope = np.zeros(len(corner))
+    inner = curve[1:] == curve[:-1]
+    np.divide(price[1:] - price[:-1], strike[1:] - strike[:-1], out=slope[:-1], where=inner)
+    return Hulls(corner, curve, strike, price, slope)
+
+
+def hull_corners(curve: Ints, strike: Floats, price: Floats, steepest: float) -> Ints:
+    """The positions of the points at which each curve's lower convex hull bends or ends.
 
     The points come in order of `curve`, and within a curve their strikes rise strictly. Each hull's
     slopes must lie between −`steepest` and zero, which holds if a curve's last point is its lowest
@@ -35,14 +45,7 @@ def lower_hulls(curve: Ints, strike: Floats, price: Floats, steepest: float) -> 
     slopes = (price[1:] - price[:-1]) / gaps
     slopes[is_join] = 0.5
     slopes += (steepest + 1) * curve[:-1]
-    corner = (
-        isotonic_regression(slopes, weights=gaps).blocks if len(gaps) else np.arange(len(curve))
-    )
-    curve, strike, price = curve[corner], strike[corner], price[corner]
-    slope = np.zeros(len(corner))
-    inner = curve[1:] == curve[:-1]
-    np.divide(price[1:] - price[:-1], strike[1:] - strike[:-1], out=slope[:-1], where=inner)
-    return Hulls(corner, curve, strike, price, slope)
+    return isotonic_regression(slopes, weights=gaps).blocks if len(gaps) else np.arange(len(curve))
 
 
 def hull_vertices(curve: Ints, strike: Floats, price: Floats, steepest: Floats) -> Ints:
@@ -56,7 +59,7 @@ def hull_vertices(curve: Ints, strike: Floats, price: Floats, steepest: Floats) 
         return asks
     numbers, curve = np.zeros(len(asks), np.intp), curve[asks]
     (curve[1:] != curve[:-1]).cumsum(out=numbers[1:])
-    return asks[lower_hulls(numbers, strike[asks], (price / steepest)[asks], 1.0).corner]
+    return asks[hull_corners(numbers, strike[asks], (price / steepest)[asks], 1.0)]
 
 
 def _is_new_low(falling_group: Ints, values: Floats) -> Flags:

@@ -26,8 +26,6 @@ log = logging.getLogger(__name__)
 HUNG_SECONDS = 60.0
 MOST_WRITES = 10_000
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
-# A pause after storing verdicts, in which the next ones gather into one transaction.
-_GATHER_SECONDS = 0.2
 _MOST_REPORTS = 20_000  # in one transaction, so that no write looks like a frozen server
 _MOST_LOGGED = 50  # changes of one write that get a line each
 _REST = 200  # after ageing the findings to no effect, so many times as long as that took
@@ -253,14 +251,8 @@ class Recorder:
             self._persist(write)
             self._busy_since = None
             with self._changed:
-                if write.reports:
-                    self._changed.wait_for(self._is_hurried, _GATHER_SECONDS)
                 self._queue.popleft()
             write.done.set()
-
-    def _is_hurried(self) -> bool:
-        """Whether anything other than verdicts is waiting."""
-        return not self._queue[-1].reports or len(self._queue) > 2
 
     def _persist(self, write: _Write) -> None:
         pause = _FIRST_PAUSE

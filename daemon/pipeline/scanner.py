@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 # snapshot waits a second more for each so many quotes, since its predecessor needs the time.
 HOLD_SECONDS = 5.0
 _QUOTES_A_SECOND = 25_000
+# While other scans are under way, a verdict waits this long for theirs, to be stored with them.
+GATHER_SECONDS = 0.1
 
 
 class Pipeline:
@@ -81,9 +83,10 @@ class Pipeline:
         self.watchlist = Watchlist(self._context, self._provenance, self.dispatcher)
         self._lock = RLock()  # held while the book changes, and by other threads that read it
         self._publish = publish
-        self._reports: list[Report] = []
+        self._reports: list[Report] = []  # not yet published
+        self._publish_at = 0.0
         self._refining = Refining(
-            {} if refiners is None else refiners, self.dispatcher, self._reports.append
+            {} if refiners is None else refiners, self.dispatcher, self._gather
         )
         self._watchers: list[Callable[[], object]] = []
         self._new_shares: dict[Listing, Arrival] = {}
@@ -130,11 +133,10 @@ class Pipeline:
         self.watchlist.plan()
         self._note_lone_shares()
         unfinished = self.dispatcher.dispatch()
-        self.dispatcher.handle_events(0 if unfinished or self._reports else timeout)
-        if self._reports:
-            reports = self._reports.copy()
-            self._reports.clear()
-            self._publish(reports)
+        gathering = max(0.0, self._publish_at - time.monotonic()) if self._reports else timeout
+        is_hurried = unfinished or (self._reports and not self.dispatcher.load)
+        self.dispatcher.handle_events(0 if is_hurried else min(timeout, gathering))
+        self._publish_gathered()
         while self._watchers and self._is_settled():
             self._watchers.pop()()
 
@@ -269,6 +271,16 @@ class Pipeline:
         waiting = self.backlog or self.watchlist.needs_plan or self._new_shares
         return not (self.dispatcher.load or self._refining or waiting)
 
+    def _gather(self, report: Report) -> None:
+        if not self._reports:
+            self._publish_at = time.monotonic() + GATHER_SECONDS
+        self._reports.append(report)
+
+    def _publish_gathered(self) -> None:
+        if self._reports and (not self.dispatcher.load or time.monotonic() >= self._publish_at):
+            reports, self._reports = self._reports, []
+            self._publish(reports)
+
     def _receive(self, arrivals: Iterable[Arrival]) -> None:
         for arrival in arrivals:
             self.backlog.put(arrival)
@@ -300,7 +312,7 @@ class Pipeline:
         new, self._new_shares = self._new_shares, {}
         for listing, names in self.book.lone_shares(new).items():
             if not self.watchlist.is_joined(listing):
-                self._reports.append(lone_shares_report(listing, names, new[listing]))
+                self._gather(lone_shares_report(listing, names, new[listing]))
 
     def _freshness_check(self) -> FreshnessCheck:
         usual = self.config.assumptions.stale_after

@@ -24,7 +24,7 @@ from arbwatch.market.conventions.roots import (
 from arbwatch.market.conventions.screened_chain import ScreenedChain
 from arbwatch.market.conventions.underlying_price import implied_forwards, rough_prices, spot_prices
 from arbwatch.market.records.batch import Quotes
-from arbwatch.market.records.chain import instant, times_of
+from arbwatch.market.records.chain import Chain, instant, times_of
 from arbwatch.market.records.quotes import Reason, SetAside
 from arbwatch.market.text import counted, spoken
 from arbwatch.solver import MarketError
@@ -54,8 +54,11 @@ class Screening:
     set_aside: list[tuple[SetAside, ...]]
     unused: Ints  # how many of those have a price
 
-    def chain(self, at: int, facts: Facts | None = None) -> ScreenedChain:
-        chain, price = self.quotes.chain(at), float(self.price[at])
+    def chain(
+        self, at: int, facts: Facts | None = None, chain: Chain | None = None
+    ) -> ScreenedChain:
+        """`chain` is that of `quotes`, if it is at hand."""
+        chain, price = chain or self.quotes.chain(at), float(self.price[at])
         spot, forward = float(self.spot[at]), float(self.forward[at])
         asset = f"{price:g}/{chain.underlying}" if self.inverse[at] else chain.underlying
         today: date = self.today[at].item()

@@ -212,8 +212,8 @@ class Listed:
         """By underlying and level, which is the order that hulls need."""
         sides = self.sides
         level = np.where(sides.is_put, -sides.strike, sides.strike)
-        order = np.lexsort((level, sides.underlying))
-        asks = order[sides.buy[order]]
+        (asks,) = np.nonzero(sides.buy)
+        asks = asks[(sides.underlying[asks] + 1j * level[asks]).argsort(kind="stable")]
         return {is_put: asks[sides.is_put[asks] == is_put] for is_put in (False, True)}
 
     def _sides_of(self, numbers: list[int]) -> ListedSides:
@@ -232,7 +232,8 @@ class Listed:
             np.isfinite(options.sizes) & np.isfinite(options.column("quoted_at")),
             np.full(len(sides.row), options.discount[0]),
         )
-        return ListedSides._make(column[sides.shape != Shape.FORWARD] for column in table)
+        is_option = sides.shape != Shape.FORWARD.value
+        return table if is_option.all() else ListedSides._make(each[is_option] for each in table)
 
     def _usable_shares(self, symbol: str, time: float) -> Rows:
         """Screened as a chain's shares are: with a price, a size, and a time near the market's."""

@@ -157,13 +157,23 @@ class Quotes:
         return names
 
     def chain(self, at: int) -> Chain:
-        start, end = self.starts[at : at + 2].tolist()
-        rows = np.zeros(end - start, ROW)
+        return self.chains(range(at, at + 1))[0]
+
+    def chains(self, numbers: range) -> list[Chain]:
+        """Neighbouring chains, each with a copy of its rows. Together they take less time."""
+        starts = self.starts[numbers.start : numbers.stop + 1].tolist()
+        first, last = starts[0], starts[-1]
+        rows = np.zeros(last - first, ROW)
         for name, column in self.columns.items():
-            rows[name] = column[start:end]
-        rows["contract"] = np.fromiter(self.names(np.arange(start, end)), object, end - start)
-        key, underlying, holdable = self.series[at]
-        return Chain(key, underlying, rows, holdable)
+            rows[name] = column[first:last]
+        rows["contract"] = np.fromiter(self.names(np.arange(first, last)), object, len(rows))
+        parts = (rows[start - first : end - first] for start, end in pairwise(starts))
+        return [
+            Chain(key, underlying, own, holdable)
+            for (key, underlying, holdable), own in zip(
+                self.series[numbers.start : numbers.stop], parts, strict=True
+            )
+        ]
 
     def take(self, chains: Sequence[int] | Ints) -> Self:
         """These chains, whose numbers must rise."""

@@ -105,19 +105,21 @@ def recall_chains(
 
     The same quotes may since have expired, or have ceased to be dated in the future.
     """
-    screening, recalled = terms.screening, list[tuple[int, ChainScan]]()
-    keys, counts = screening.quotes.keys, np.diff(screening.quotes.starts).tolist()
+    screening, quotes = terms.screening, terms.screening.quotes
+    keys, counts = quotes.keys, np.diff(quotes.starts).tolist()
 
     def is_unchanged(at: int) -> bool:
         scan = known[keys[at]].scan if keys[at] in known else None
         seen = scan and (scan.quotes, scan.quoted_at, scan.verdict is Outcome.UNDECIDED)
         return seen == (counts[at], instant(screening.time[at]), False)
 
-    for span in screening.quotes.spans.values():
-        if all(map(is_unchanged, span)):
-            loads = {at: partial(terms.chain, at) if counts[at] else None for at in span}
-            recalled += [(at, replace(known[keys[at]], load=loads[at])) for at in span]
-    return recalled
+    numbers = [at for span in quotes.spans.values() if all(map(is_unchanged, span)) for at in span]
+    chains = quotes.chains(range(len(keys))) if numbers else []
+    loads = (partial(screening.chain, at, terms.facts[at], chains[at]) for at in numbers)
+    return [
+        (at, replace(known[keys[at]], load=load if counts[at] else None))
+        for at, load in zip(numbers, loads, strict=True)
+    ]
 
 
 def _clear_by_hulls(terms: Terms, with_shares: bool) -> tuple[Floats, list[Uncleared], Floats]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.errors import CertificateError
@@ -54,11 +55,14 @@ def check_cover(
     _require_measures(member_laws, len(weights), cash)
     together = _moving_together(member_laws, weights, cash)
     strikes = np.concatenate([basket_law.point, together.point])
+    # The basket's law prices those strikes and its own options' in one pass.
     first = np.zeros(len(strikes), np.intp)
-    narrow, wide = (_prices(law, first, strikes, is_put) for law in (basket_law, together))
-    if not (narrow - wide).max() <= _OF_PRICE * max(strikes.max(), wide.max()):
+    asked = np.concatenate([first, basket.asset]), np.concatenate([strikes, basket.strike])
+    priced, wide = _prices(basket_law, *asked, is_put), _prices(together, first, strikes, is_put)
+    if not (priced[: len(strikes)] - wide).max() <= _OF_PRICE * max(strikes.max(), wide.max()):
         raise CertificateError("the basket's law is wider than its members allow")
-    profit = _gain(basket, basket_law, is_put) + _gain(members, member_laws, is_put)
+    profit = _gain(basket, priced[len(strikes) :])
+    profit += _gain(members, _prices(member_laws, members.asset, members.strike, is_put))
     if not profit < np.inf:
         raise CertificateError("the measure's numbers are too large to price with")
     return profit
@@ -74,8 +78,8 @@ def _require_measures(laws: AssetLaws, count: int, cash: float) -> None:
         raise CertificateError("a measure's weights do not add up to the price of cash")
 
 
-def _gain(options: OptionQuotes, laws: AssetLaws, is_put: bool) -> float:
-    above = _prices(laws, options.asset, options.strike, is_put) - options.price
+def _gain(options: OptionQuotes, prices: Floats) -> float:
+    above = prices - options.price
     return float(np.maximum(np.where(options.buy, above, -above), 0.0) @ options.size)
 
 
@@ -84,27 +88,34 @@ def _prices(laws: AssetLaws, asset: Ints, strike: Floats, is_put: bool) -> Float
     sign = -1.0 if is_put else 1.0
     # NumPy orders complex numbers by their real parts first: here, by asset.
     places = laws.asset + 1j * (sign * laws.point)
-    order = np.argsort(places, kind="stable")
+    order = places.argsort(kind="stable")
     places, weight = places[order], laws.weight[order].astype(np.longdouble)
-    mass, moment = (np.append(0.0, np.cumsum(each)) for each in (weight, weight * places.imag))
-    first = np.searchsorted(places, asset + 1j * (sign * strike))
-    end = np.cumsum(np.bincount(laws.asset, minlength=len(laws.growth)))[asset]
+    mass, moment = _sums_before(weight), _sums_before(weight * places.imag)
+    first = places.searchsorted(asset + 1j * (sign * strike))
+    end = np.bincount(laws.asset, minlength=len(laws.growth)).cumsum()[asset]
     paid = moment[end] - moment[first] - sign * strike * (mass[end] - mass[first])
     return np.asarray(paid.astype(float) + (0.0 if is_put else laws.growth[asset]))
 
 
 def _moving_together(laws: AssetLaws, weights: Floats, cash: float) -> AssetLaws:
     """The law of the weighted sum when every member is at the same quantile of its own."""
-    order = np.lexsort((laws.point, laws.asset))
+    order = (laws.asset + 1j * laws.point).argsort(kind="stable")
     asset, value = laws.asset[order], (weights[laws.asset] * laws.point)[order]
     is_lowest = np.append(True, asset[1:] != asset[:-1])
-    before = np.append(0.0, np.cumsum(laws.weight[order].astype(np.longdouble)))[:-1]
+    before = _sums_before(laws.weight[order].astype(np.longdouble))[:-1]
     # The quantile at which a member steps up to each of its other points.
     quantile = (before - before[is_lowest][asset]).astype(float)[~is_lowest]
-    steps = np.diff(value, prepend=0.0)[~is_lowest]
+    steps = (value[1:] - value[:-1])[~is_lowest[1:]]
     rising = np.argsort(quantile, kind="stable")
-    point = value[is_lowest].sum() + np.append(0.0, np.cumsum(steps[rising]))
+    point = value[is_lowest].sum() + _sums_before(steps[rising])
     weight = np.diff(np.concatenate([[0.0], np.minimum(quantile[rising], cash), [cash]]))
     return AssetLaws(
         np.zeros(len(point), np.intp), point, weight, np.array([weights @ laws.growth])
     )
+
+
+def _sums_before(terms: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The sum of the terms before each, and then that of all, in the terms' own precision."""
+    sums = np.zeros(len(terms) + 1, terms.dtype)
+    terms.cumsum(out=sums[1:])
+    return sums

@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 from arbwatch.daemon.config import Config
-from arbwatch.daemon.pipeline import tasks
+from arbwatch.daemon.pipeline import scanner, tasks
 from arbwatch.daemon.pipeline.backlog import Arrival
 from arbwatch.daemon.pipeline.scanner import Pipeline
 from arbwatch.daemon.workers import dispatch
@@ -25,6 +25,7 @@ CONFIG = Config(baskets=(Basket(symbol="IDX", weights={"AAA": 1, "BBB": 1}, trac
 def a_shard_for_each_underlying(monkeypatch):
     monkeypatch.setattr(dispatch, "SMALLEST_SHARD", 1)
     monkeypatch.setattr(dispatch, "LARGEST_SHARD", 1)
+    monkeypatch.setattr(scanner, "GATHER_SECONDS", 0)
 
 
 class Workers(InlineWorkers):
@@ -267,6 +268,25 @@ def test_a_joint_market_does_not_wait_long_for_a_member_that_is_always_busy(monk
     assert bench.verdicts("AAA") == ["clean"]
     assert bench.verdicts("IDX", "joint") == ["clean", "arbitrage"]
     assert scanned == ["AAA"]
+
+
+def test_verdicts_are_published_together_unless_one_is_long_in_coming(monkeypatch):
+    monkeypatch.setattr(scanner, "GATHER_SECONDS", 1000)
+    bench, clock = Bench(CONFIG), scanner.time.monotonic
+    bench.workers.stuck = {"joint IDX"}
+    bench.offer(*basket())
+    bench.run()
+    assert bench.reports == []
+    bench.workers.release()
+    bench.run()
+    assert len(bench.reports) == 4
+
+    bench.workers.stuck = {"joint IDX"}
+    bench.offer(*basket())
+    bench.run()
+    monkeypatch.setattr(scanner.time, "monotonic", lambda: clock() + 1000)
+    bench.run()
+    assert len(bench.reports) == 4 + 3
 
 
 def test_reference_data_that_comes_during_a_scan_is_not_lost():

@@ -35,9 +35,17 @@ class Family:
     def sample(self) -> None:
         with suppress(psutil.Error):
             members = [self._head, *self._head.children(recursive=True)]
-            self._seconds |= {process.pid: sum(process.cpu_times()[:2]) for process in members}
+            self._seconds |= {process.pid: cpu_seconds(process) for process in members}
             self.megabytes = sum(process.memory_info().rss for process in members) / 1e6
             self.peak_megabytes = max(self.peak_megabytes, self.megabytes)
+
+
+def cpu_seconds(process: psutil.Process) -> float:
+    """Of all its threads. The usual count goes in steps of 10 ms, but Linux has an exact clock."""
+    with suppress(OSError):
+        if sys.platform == "linux":
+            return time.clock_gettime(~process.pid << 3 | 2)  # as `clock_getcpuclockid` has it
+    return sum(process.cpu_times()[:2])
 
 
 def run(*arguments: object) -> Cost:

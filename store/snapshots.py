@@ -48,7 +48,7 @@ def add(connection: sa.Connection, new: Snapshot, now: datetime, *, from_file: b
     """Store a snapshot unless it is stored already, and return its id either way."""
     if (known := find(connection, new.source, new.fingerprint)) is not None:
         return known
-    columns = _columns(new.quotes)
+    columns = {name: new.arrays[name] for name in _STORED}
     varying = {name: values for name, values in columns.items() if _varies(values)}
     held = _series(columns, varying, new.received_at)
     row = {
@@ -158,13 +158,6 @@ def _ids(
     if sources is not None:
         query = query.where(snapshot.c.source.in_(sources))
     return list(connection.scalars(query))
-
-
-def _columns(quotes: pd.DataFrame) -> dict[str, Column]:
-    times = quotes["quoted_at"].to_numpy("datetime64[us]")
-    return {
-        name: times if name == "quoted_at" else np.asarray(quotes[name].array) for name in _STORED
-    }
 
 
 def _read(connection: sa.Connection, query: sa.Select[Any]) -> dict[str, Column]:

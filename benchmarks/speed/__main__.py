@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from string import Template
 
+from arbwatch.daemon.workers.startup import loading_libraries
 from benchmarks.harness import ROOT, print_table
 from benchmarks.speed import fund, listed, otc, whole_market
 from benchmarks.speed.floor import Floor, Row
@@ -24,7 +25,8 @@ _MET = {None: "", True: "yes", False: "**no**"}
 
 
 def _rows(parts: Sequence[Callable[[Floor], Iterator[Row]]]) -> Iterator[Row]:
-    floor = Floor()
+    with loading_libraries():  # the garbage collector then runs as it does in every command
+        floor = Floor()
     yield Row("The floor of the Dow's 31 chains", f"{floor.seconds:.3f} s")
     for part in parts:
         floor.measure()

@@ -13,7 +13,7 @@ import psutil
 from arbwatch.daemon.config import Config
 from arbwatch.daemon.service.daemon import Daemon
 from arbwatch.market.records.quotes import Snapshot
-from benchmarks.process import Family
+from benchmarks.process import cpu_seconds
 
 _WORKERS = 3  # one for each of two cores, and the daemon's usual spare
 
@@ -50,13 +50,11 @@ def _warm_up(daemon: Daemon) -> None:
 
 
 def _lap(daemon: Daemon, snapshot: Snapshot) -> Lap:
-    family, settled = Family(psutil.Process()), Event()
-    family.sample()
-    before, started = family.cpu_seconds, time.perf_counter()
+    family, settled = [psutil.Process(), *psutil.Process().children(recursive=True)], Event()
+    before, started = sum(map(cpu_seconds, family)), time.perf_counter()
     daemon.intake.accept(snapshot, from_file=False).wait()
     daemon.pipeline.when_settled(settled.set)
     settled.wait()
     daemon.recorder.call(lambda: None).wait()
-    seconds = time.perf_counter() - started
-    family.sample()
-    return Lap(seconds, family.cpu_seconds - before, family.megabytes)
+    seconds, after = time.perf_counter() - started, sum(map(cpu_seconds, family))
+    return Lap(seconds, after - before, sum(each.memory_info().rss for each in family) / 1e6)

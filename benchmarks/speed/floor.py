@@ -22,6 +22,15 @@ class Row(NamedTuple):
     target: str = ""
     met: bool | None = None
 
+    @classmethod
+    def in_floors(
+        cls, work: str, floors: float, seconds: float, most: float | None, also: bool = True
+    ) -> "Row":
+        measured = f"{floors:.2f} × floor ({seconds:.3g} s)"
+        if most is None:
+            return cls(work, measured)
+        return cls(work, measured, f"≤ {most:g} × floor", floors <= most and also)
+
     def and_also(self, measured: str, target: str, met: bool) -> "Row":
         return Row(
             self.work, f"{self.measured}, {measured}", f"{self.target}, {target}", self.met and met
@@ -48,8 +57,8 @@ class Floor:
             [_market(quotes.iloc[rows]) for rows in sample], copies * len(chains) / len(sample)
         )
 
-    def measure(self) -> None:
-        repeats = 9 if self._scale == 1 else 1
+    def measure(self, repeats: int = 9) -> None:
+        repeats = repeats if self._scale == 1 else 1
         seconds = timed(lambda: [plain_repair(chain) for chain in self._chains], repeats)[0]
         self.seconds = seconds * self._scale
 
@@ -57,11 +66,7 @@ class Floor:
         """Its target is met if the work takes `most` floors at most, and `also` holds."""
         before = self.seconds
         self.measure()
-        ratio = 2 * seconds / (before + self.seconds)
-        measured = f"{ratio:.2f} × floor ({seconds:.3g} s)"
-        if most is None:
-            return Row(work, measured)
-        return Row(work, measured, f"≤ {most:g} × floor", ratio <= most and also)
+        return Row.in_floors(work, 2 * seconds / (before + self.seconds), seconds, most, also)
 
 
 def _market(chain: pd.DataFrame) -> Market:

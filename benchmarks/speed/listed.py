@@ -8,8 +8,9 @@ from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 
+from arbwatch.market.records.quotes import Snapshot
 from arbwatch.solver import Detection, Market, detect, repair
 from benchmarks import dow
 from benchmarks.harness import market_file, timed
@@ -73,14 +74,25 @@ def best(floor: Floor) -> Iterator[Row]:
 
 
 def next_snapshot(floor: Floor) -> Iterator[Row]:
-    config, snapshots = dow.default_config(), dow.snapshots(1, 22, 0.05)
-    work, laps = "The Dow's next snapshot, 5% of quotes moved", time_daemon(snapshots, config)[2:]
-    in_daemon = f"{work}: stored and judged by the daemon"
-    yield floor.row(f"{in_daemon}, by the clock", median(lap.seconds for lap in laps), 2)
-    # The system counts a worker's time in steps of 10 ms, which only a mean smooths out.
-    yield floor.row(f"{in_daemon}, mean CPU time", mean(lap.cpu_seconds for lap in laps), 2)
-    times = [timed(partial(judge, snapshot, config), 1)[0] for snapshot in snapshots]
-    yield floor.row(f"{work}: judged alone", median(times[2:]))
+    """The floor is measured again before each snapshot, since a shared machine's speed drifts."""
+    config, snapshots, floors = dow.default_config(), dow.snapshots(1, 60, 0.05), list[float]()
+
+    def each_after_a_floor() -> Iterator[Snapshot]:
+        for snapshot in snapshots:
+            floor.measure(repeats=3)
+            floors.append(floor.seconds)
+            yield snapshot
+
+    laps = time_daemon(each_after_a_floor(), config)
+    work = "The Dow's next snapshot, 5% of quotes moved, stored and judged by the daemon"
+    for label, times, most in (
+        (work, [lap.cpu_seconds for lap in laps], 2),
+        (f"{work}, by the clock", [lap.seconds for lap in laps], None),
+    ):
+        ratio = median(time / unit for time, unit in zip(times, floors, strict=True))
+        yield Row.in_floors(label, ratio, median(times), most)
+    times = [timed(partial(judge, snapshot, config), 1)[0] for snapshot in snapshots[:12]]
+    yield floor.row("The same, judged by a command, with its faults", median(times))
 
 
 def cycle(floor: Floor) -> Iterator[Row]:

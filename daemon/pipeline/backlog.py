@@ -31,8 +31,8 @@ class Arrival:
     @cached_property
     def names(self) -> set[str]:
         """The underlyings and the roots that it quotes."""
-        quotes = self.snapshot.quotes
-        return {name for column in ("underlying", "root") for name in quotes[column].unique()}
+        quotes = self.snapshot.arrays
+        return {*quotes["underlying"].tolist(), *quotes["root"].tolist()}
 
 
 class Backlog:

@@ -23,8 +23,9 @@ from arbwatch.market.conventions.roots import (
 )
 from arbwatch.market.conventions.screened_chain import ScreenedChain
 from arbwatch.market.conventions.underlying_price import implied_forwards, rough_prices, spot_prices
-from arbwatch.market.records.batch import Quotes
+from arbwatch.market.records.batch import TYPES, Quotes
 from arbwatch.market.records.chain import Chain, instant, times_of
+from arbwatch.market.records.groups import Groups
 from arbwatch.market.records.quotes import Reason, SetAside
 from arbwatch.market.text import counted, spoken
 from arbwatch.solver import MarketError
@@ -197,10 +198,13 @@ def _drop_by_expiry(
 def _drop_repeats(sieve: _Sieve, quotes: Quotes, times: Floats, priced: Flags) -> list[str]:
     """Keep each contract's latest row. Return each chain's doubt, if its repeats raise one."""
     rows, doubts = np.flatnonzero(sieve.kept), [""] * len(quotes.series)
-    identity = (_contract_numbers(quotes, rows), quotes.type_codes[rows], quotes.owner[rows])
-    order = np.lexsort((times[rows], *identity))
+    kinds = Groups(
+        quotes.owner[rows] * len(TYPES) + quotes.type_codes[rows], len(doubts) * len(TYPES)
+    )
+    numbers, by_time = _contract_numbers(quotes, rows), times[rows].argsort(kind="stable")
+    order = by_time[kinds.of(by_time).order(numbers[by_time])]
     is_last = np.arange(len(rows)) == len(rows) - 1
-    for column in (each[order] for each in identity):
+    for column in (kinds.owner[order], numbers[order]):
         is_last[:-1] |= column[1:] != column[:-1]
     if is_last.all():
         return doubts

@@ -1,9 +1,9 @@
 """Sort a snapshot's rows into chains, by what their roots and spellings say."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from arbwatch.market.records.quotes import Snapshot
 from arbwatch.market.records.results import Kind, MarketKey
 from arbwatch.market.records.symbols import plain_symbol
 from arbwatch.solver.arrays import Ints
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NAMES = ("underlying", "root", "settlement", "currency", "venue")
 _NO_EXPIRY = date.max
@@ -57,7 +54,7 @@ def sort_into_chains(
 ) -> tuple[Quotes, Quotes]:
     """The chains of options, futures and OTC quotes; and the shares, a chain for each venue."""
     columns = _columns(snapshot)
-    labels, label_of_row = _labels(snapshot.quotes, columns["type"])
+    labels, label_of_row = _labels(snapshot.arrays, columns["type"])
     options = [label for label in labels if label.type != "stock"]
     spelling.learn(label.underlying for label in options)
     root_spelling.learn(label.root or label.underlying for label in options)
@@ -130,15 +127,15 @@ def _apply_contract_terms(
         columns["delivery_fee"] = np.where(unstated, charged, columns["delivery_fee"])
 
 
-def _labels(table: "pd.DataFrame", types: Column) -> tuple[list[_Label], Ints]:
+def _labels(table: Mapping[str, Column], types: Column) -> tuple[list[_Label], Ints]:
     """The distinct labels, and each row's among them."""
     import pandas as pd
 
     kinds = np.array(["", "stock", "otc"], object)[(types == "stock") + 2 * (types == "otc")]
-    days = [table[name].to_numpy("datetime64[D]") for name in ("expiry", "underlying_expiry")]
-    fields = [*(np.asarray(table[name].array, object) for name in _NAMES), *days, kinds]
+    days = [table[name].astype("datetime64[D]") for name in ("expiry", "underlying_expiry")]
+    fields = [*(np.asarray(table[name], object) for name in _NAMES), *days, kinds]
     # A chain's rows mostly come together, so only the first of each run is looked up.
-    starts_run = np.arange(len(table)) == 0
+    starts_run = np.arange(len(types)) == 0
     for values in fields:
         plain = values if values.dtype == object else values.view(np.int64)
         starts_run[1:] |= plain[1:] != plain[:-1]
@@ -148,10 +145,10 @@ def _labels(table: "pd.DataFrame", types: Column) -> tuple[list[_Label], Ints]:
 
 
 def _columns(snapshot: Snapshot) -> dict[str, Column]:
-    table, rows = snapshot.quotes, len(snapshot.quotes)
-    columns = {name: np.asarray(table[name].array) for name in (*TEXT, *NUMBERS, *FLAGS)}
+    table, rows = snapshot.arrays, len(snapshot.quotes)
+    columns = {name: table[name] for name in (*TEXT, *NUMBERS, *FLAGS)}
     for name in TIMES:
-        times = table[name].to_numpy("datetime64[us]")
+        times = table[name].astype("datetime64[us]")
         columns[name] = np.where(np.isnat(times), np.nan, times.view(np.int64) / 1e6)
     columns = {name: _compact(values, ROW[name]) for name, values in columns.items()}
     alike = dict.fromkeys(REPAIR_COLUMNS, 0.0) | {"received_at": snapshot.received_at.timestamp()}

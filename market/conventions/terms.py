@@ -50,7 +50,7 @@ class Terms:
             self._is_listed if strategy == Strategy.CARRY else self._is_listed & self.can_cover
         )
         if strategy == Strategy.BUY_WRITE:
-            return applies & self._any(self.offers.is_share)
+            return applies & self._has_shares
         return applies
 
     def sides(self, strategy: Strategy) -> Sides:
@@ -127,6 +127,10 @@ class Terms:
         quotes = self.screening.quotes
         is_listed = np.array([key.kind == Kind.SINGLE for key in quotes.keys], bool)
         return np.asarray(is_listed & (np.diff(quotes.starts) > 0))
+
+    @cached_property
+    def _has_shares(self) -> Flags:
+        return self._any(self.offers.is_share)
 
     @cached_property
     def _at_face(self) -> Sides:

@@ -28,7 +28,8 @@ def implied_forwards(quotes: Quotes) -> Floats:
     mids = np.where(np.isnan(quotes["bid"]), 0.0, quotes["bid"]) / 2 + quotes["ask"] / 2
     is_put, owner, strikes = quotes.is_a("put"), quotes.owner, quotes["strike"]
     rows = np.flatnonzero((is_put | quotes.is_a("call")) & (mids > 0))
-    rows = rows[np.lexsort((is_put[rows], strikes[rows], owner[rows]))]
+    rows = np.concatenate([rows[~is_put[rows]], rows[is_put[rows]]])
+    rows = rows[quotes.by_chain.of(rows).order(strikes[rows])]
     calls, puts = rows[:-1], rows[1:]
     paired = (owner[calls] == owner[puts]) & (strikes[calls] == strikes[puts])
     paired &= is_put[puts] & ~is_put[calls]

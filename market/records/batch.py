@@ -207,11 +207,11 @@ class Quotes:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # NumPy would write out every entry of a column that holds a single value.
-        columns = {
-            name: column[:1] if _is_constant(column) else column
-            for name, column in self.columns.items()
+        varying = {
+            name: column for name, column in self.columns.items() if not _is_constant(column)
         }
-        return _unpickled, (self.series, self.starts, columns, self.shares)
+        shared = {name: self.columns[name].item(0) for name in self.columns.keys() - varying.keys()}
+        return _unpickled, (self.series, self.starts, varying, shared, self.shares)
 
     @cached_property
     def _contracts(self) -> Column:
@@ -233,7 +233,9 @@ def columns_of(rows: Rows) -> dict[str, Column]:
 
 def constant(value: object, rows: int, dtype: np.dtype[Any]) -> Column:
     """A column with one value, which takes no memory."""
-    return np.broadcast_to(np.array(value, dtype), rows)
+    if dtype.hasobject:
+        return np.broadcast_to(np.array(value, dtype), rows)
+    return np.ndarray(rows, dtype, np.array(value, dtype).tobytes(), strides=(0,))  # far quicker
 
 
 @lru_cache(maxsize=8192)
@@ -266,12 +268,9 @@ def _offsets(counts: Ints) -> Ints:
 def _unpickled(
     series: Sequence[Series],
     starts: Ints,
-    columns: Mapping[str, Column],
+    varying: Mapping[str, Column],
+    shared: Mapping[str, object],
     shares: Mapping[Listing, Rows],
 ) -> Quotes:
-    rows = int(starts[-1])
-    whole = {
-        k: column if len(column) == rows else np.broadcast_to(column, rows)
-        for k, column in columns.items()
-    }
-    return Quotes(series, starts, whole, shares)
+    columns = {name: constant(value, int(starts[-1]), ROW[name]) for name, value in shared.items()}
+    return Quotes(series, starts, {**columns, **varying}, shares)

@@ -42,15 +42,24 @@ class Groups(NamedTuple):
             return medians
         varies = (self.min(values) < medians)[self.owner] & ~np.isnan(values)
         values, groups = values[varies], self.of(varies)
-        values, counts = values[np.lexsort((values, groups.owner))], groups.total()
+        values, counts = values[groups.order(values)], groups.total()
         starts, counts = (np.cumsum(counts) - counts)[counts > 0], counts[counts > 0]
         middle = values[starts + (counts - 1) // 2] / 2 + values[starts + counts // 2] / 2
         medians[groups.total() > 0] = middle
         return medians
 
+    def order(self, values: Floats) -> Ints:
+        """The rows by group and value, and otherwise as they are. No value may be NaN.
+
+        NumPy orders complex numbers by their real parts first, and gains from rows in order.
+        """
+        places = np.empty(len(values), complex)
+        places.real, places.imag = self.owner, values
+        return places.argsort(kind="stable")
+
     def rank(self, values: Floats) -> Ints:
         """For each row, how many of its group's rows come before it in order of `values`."""
-        order, counts = np.lexsort((values, self.owner)), self.total()
+        order, counts = self.order(values), self.total()
         ranks = np.empty(len(order), np.intp)
         ranks[order] = np.arange(len(order)) - (np.cumsum(counts) - counts)[self.owner[order]]
         return ranks

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from functools import cached_property
 from math import nan
 from typing import TYPE_CHECKING, Any
 
@@ -99,6 +100,18 @@ class Snapshot:
     quotes: "pd.DataFrame"  # from `quote_table`
     set_aside: tuple[SetAside, ...] = ()
     partial: bool = False  # it updates single contracts rather than replacing their chains
+
+    @cached_property
+    def arrays(self) -> "Mapping[str, NDArray[Any]]":
+        """The columns as arrays of the `ARRAY_TYPES`, which the store and the book both read."""
+        import numpy as np
+
+        return {
+            name: np.asarray(
+                self.quotes[name].array, ARRAY_TYPES[name] if dtype == _INSTANT else None
+            )
+            for name, (dtype, _) in COLUMNS.items()
+        }
 
 
 def quote_table(columns: "Mapping[str, Any] | pd.DataFrame") -> "pd.DataFrame":

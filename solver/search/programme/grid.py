@@ -68,7 +68,7 @@ class Grid:
         ends = np.where(np.isfinite(self.high), self.high, np.where(top > 0, 2 * top, fallback))
         level = np.concatenate([self.level, every, every])
         value = np.concatenate([strikes, self._anchors, ends])
-        order = np.lexsort((value, level))
+        order = (level + 1j * value).argsort(kind="stable")
         level, value = level[order], value[order]
         fresh = np.ones(len(order), bool)
         fresh[1:] = (level[1:] != level[:-1]) | (

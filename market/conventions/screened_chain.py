@@ -51,7 +51,6 @@ class ScreenedChain(PickledByColumn):
     below_zero: bool = False  # the underlying's price may go negative
     spot: float | None = None  # the underlying's price, if the quotes give it
     forward: float | None = None  # the one that they imply
-    has_shares: bool = False
     facts: Facts | None = None  # None: whatever the assumptions and its own rows show
     cash: float = 0.0  # that one unit of a basket holds beside its members
     tracking_stated: bool = False  # `miss` is stated, or exact by contract, and not a default

@@ -50,7 +50,6 @@ class Screening:
     forward: Floats  # the one that they imply, or NaN
     below_zero: Flags  # the underlying's price may go negative
     inverse: Flags
-    has_shares: Flags
     doubts: list[str]  # why none of its quotes can be trusted, such as mixed series
     set_aside: list[tuple[SetAside, ...]]
     unused: Ints  # how many of those have a price
@@ -74,7 +73,6 @@ class Screening:
             below_zero=bool(self.below_zero[at]),
             spot=None if math.isnan(spot) else spot,
             forward=None if math.isnan(forward) else forward,
-            has_shares=bool(self.has_shares[at]),
             facts=facts,
         )
 
@@ -155,7 +153,6 @@ def screen_all(quotes: Quotes, assumptions: Assumptions, now: datetime | None) -
         forward=forward,
         below_zero=_may_go_negative(quotes, assumptions),
         inverse=chains.any(kept & quotes["inverse"]),
-        has_shares=chains.any(shares),
         doubts=doubts,
         set_aside=sieve.set_aside(),
         unused=chains.total(priced & ~kept),

@@ -178,7 +178,7 @@ class Listed:
         name, price = self.spelling.get(symbol, symbol), float(np.fmax(rows["bid"], rows["ask"])[0])
         own = MarketKey(name, Kind.SINGLE, *key.terms)
         today = datetime.fromtimestamp(time, UTC).date()
-        return ScreenedChain(own, name, rows, today, price, {name: 1.0}, has_shares=True)
+        return ScreenedChain(own, name, rows, today, price, {name: 1.0})
 
     @cached_property
     def sides(self) -> ListedSides:

@@ -133,9 +133,10 @@ class Fit:
         option = grid.per_call != 0
         unit = np.where(option, grid.per_call, grid.per_forward)
         unit = np.where(unit == 0, np.nan, unit)
-        quotes = np.where([market.can_sell, market.can_buy], [market.bid, market.ask], np.nan)
-        quotes = (quotes[:, grid.owner] - grid.per_cash * discount) / unit
-        bid, ask = np.where(unit > 0, quotes, quotes[::-1])
+        cash, is_long = grid.per_cash * discount, unit > 0
+        sold = (np.where(market.can_sell, market.bid, np.nan)[grid.owner] - cash) / unit
+        bought = (np.where(market.can_buy, market.ask, np.nan)[grid.owner] - cash) / unit
+        bid, ask = np.where(is_long, sold, bought), np.where(is_long, bought, sold)
         size = len(self._knots)
         place = grid.knot + 2 * size * (option & (grid.per_forward != 0))
         limits = np.full(4 * size, np.nan)

@@ -22,7 +22,7 @@ from arbwatch.market.conventions.book import Book
 from arbwatch.market.conventions.screening import screen_all
 from arbwatch.market.records.batch import Quotes
 from arbwatch.market.records.chain import Chain, Rows
-from arbwatch.market.scans.engine import Rules, judge
+from arbwatch.market.scans.engine import Rules, judge_underlyings
 from benchmarks.harness import conclude, data_folder, print_table
 
 FILES = {
@@ -198,8 +198,9 @@ def is_seen(listed: Listed, plant: Plant, edge: float, alone: bool) -> bool:
     for chain, own in parts.items():
         rest = chain.rows[~np.isin(chain.rows["contract"], np.concatenate(own)["contract"])]
         chains[chain.key] = replace(chain, rows=np.concatenate(own if alone else [*own, rest]))
-    verdicts = judge(Quotes.of(chains.values()), Rules(DEFAULTS, time_limit=SECONDS), None)
-    return any(scan.finding for scan in verdicts)
+    rules = Rules(DEFAULTS, time_limit=SECONDS, faults=False)
+    (verdicts,) = judge_underlyings(Quotes.of(chains.values()), rules, None)
+    return any(judged.scan.finding for judged in verdicts)
 
 
 def smallest_seen(listed: Listed, plant: Plant) -> float:

@@ -18,7 +18,7 @@ from arbwatch.daemon.reference import load_reference
 from arbwatch.market.conventions.assumptions import Assumptions
 from arbwatch.market.conventions.book import Book
 from arbwatch.market.records.quotes import Snapshot, quote_table
-from arbwatch.market.scans.engine import Rules, judge
+from arbwatch.market.scans.engine import Rules, judge_underlyings
 from benchmarks.harness import data_folder, print_table
 
 NOW = datetime(2025, 9, 25, 19, tzinfo=UTC)
@@ -82,7 +82,8 @@ def smallest(structure: Structure, days: int, discount: float, rules: Rules) -> 
         ]
         book = Book(rules.assumptions)
         book.update(Snapshot("", "", "", NOW, quote_table(pd.DataFrame(rows))))
-        return max(scan.at_least for scan in judge(book.quotes(), rules, NOW))
+        (verdicts,) = judge_underlyings(book.quotes(), rules, NOW)
+        return max(judged.scan.at_least for judged in verdicts)
 
     unseen, seen = 0.0, EDGE * price
     while seen - unseen > 0.002:

@@ -25,7 +25,6 @@ class Strategy(StrEnum):
 COVERS = {Strategy.CALL_COVER: "call", Strategy.PUT_COVER: "put"}
 # In these, every option counts at its own strike.
 AT_FACE = (*COVERS, Strategy.EXERCISE)
-TIGHTEST_FIRST = (*AT_FACE, Strategy.BUY_WRITE, Strategy.CARRY)
 
 
 def american_rows(rows: Table, american: Flags | bool, overrides_rows: Flags | bool) -> Flags:

@@ -9,16 +9,13 @@ from arbwatch.market.conventions.exercise import Strategy
 from arbwatch.market.conventions.facts.record import Facts
 from arbwatch.market.conventions.option_market import OptionMarket
 from arbwatch.market.conventions.screened_chain import Bridge, ScreenedChain
-from arbwatch.market.records.chain import FIELDS, REPAIR_COLUMNS, rows_from_json
+from arbwatch.market.records.chain import row_to_json, rows_from_json
 from arbwatch.market.records.results import Kind, MarketKey
 
 Evidence = dict[str, Any]
 
 FORMAT = 2
 WITH_ASSUMPTIONS = 1  # the format that holds the whole configuration, and no facts
-_QUOTE_FIELDS = [
-    (name, at) for at, name in enumerate(FIELDS) if name not in (*REPAIR_COLUMNS, "file", "line")
-]
 _UNLISTED_IN_FORMAT_ONE = ("MNX", "MXUSA", "MXACW", "MXWLD")
 _OPTIONAL = ("spot", "forward", "cash", "tracking_stated")
 
@@ -80,16 +77,7 @@ def _listing(chain: ScreenedChain, rows: list[int], facts: Facts | None) -> dict
         "bridge": chain.bridge and asdict(chain.bridge),
         **{name: value for name in _OPTIONAL if (value := getattr(chain, name))},
         "facts": facts and facts.to_json(),
-        "quotes": [_quote(chain.rows[row].item()) for row in rows],
-    }
-
-
-def _quote(row: tuple[Any, ...]) -> dict[str, Any]:
-    """Without what is unknown, empty or false, which `rows_from_json` puts back."""
-    return {
-        name: value
-        for name, at in _QUOTE_FIELDS
-        if (value := row[at]) == value and value is not False and value != ""
+        "quotes": [row_to_json(chain.rows[row]) for row in rows],
     }
 
 

@@ -38,7 +38,9 @@ FIELDS = (*_OBJECTS, *_PLAIN)
 # Short words are compared and copied far faster as NumPy's strings than as Python's.
 _KINDS = dict.fromkeys(_OBJECTS, "O") | dict.fromkeys(FLAGS, "?") | {"type": "U6", "exercise": "U8"}
 ROW = np.dtype([(name, _KINDS.get(name, "d")) for name in FIELDS])
-_NOT_EVIDENCE = (*REPAIR_COLUMNS, "file", "line")
+_AS_QUOTED = [
+    (name, at) for at, name in enumerate(FIELDS) if name not in (*REPAIR_COLUMNS, "file", "line")
+]
 
 
 class JoinedRows(dict[str, NDArray[Any]]):
@@ -104,13 +106,14 @@ def instant(seconds: float) -> datetime | None:
     return None if math.isnan(seconds) else datetime.fromtimestamp(seconds, UTC)
 
 
-def rows_to_json(rows: Rows) -> list[dict[str, Any]]:
-    """One object a row, as it was quoted, without its unknown numbers."""
-    kept = [name for name in FIELDS if name not in _NOT_EVIDENCE]
-    return [
-        {name: value for name, value in zip(kept, row, strict=True) if value == value}
-        for row in rows[kept].tolist()
-    ]
+def row_to_json(row: np.void) -> dict[str, Any]:
+    """As it was quoted, less what is unknown, empty or false: `rows_from_json` restores that."""
+    values = row.item()
+    return {
+        name: value
+        for name, at in _AS_QUOTED
+        if (value := values[at]) == value and value is not False and value != ""
+    }
 
 
 def rows_from_json(objects: list[dict[str, Any]]) -> Rows:

@@ -49,12 +49,12 @@ class Groups(NamedTuple):
         return medians
 
     def order(self, values: Floats) -> Ints:
-        """The rows by group and value, and otherwise as they are. No value may be NaN.
+        """The rows by group and value, and otherwise as they are. NaN counts as infinite.
 
         NumPy orders complex numbers by their real parts first, and gains from rows in order.
         """
         places = np.empty(len(values), complex)
-        places.real, places.imag = self.owner, values
+        places.real, places.imag = self.owner, np.fmin(values, np.inf)
         return places.argsort(kind="stable")
 
     def rank(self, values: Floats) -> Ints:

@@ -77,19 +77,11 @@ class Judged(NamedTuple):
         return ChainScan(replace(self.scan, finding=None, faults=(), unsized=()), None, self.repair)
 
 
-def judge(quotes: Quotes, rules: Rules, now: datetime | None) -> list[Scan]:
-    """Every market's verdict, in this process. Without `now`, at the quotes' own time."""
-    own = [judged for each in judge_underlyings(quotes, rules, now) for judged in each]
-    known = {judged.scan.key: judged.for_joints() for judged in own}
-    joints = judge_joints(plan(quotes, rules), quotes, rules, now, {}, known)
-    markets = [*(judged for judged in own if not judged.scan.key.is_otc), *joints]
-    return sorted((judged.scan for judged in markets), key=lambda scan: scan.key)
-
-
 def judge_underlyings(quotes: Quotes, rules: Rules, now: datetime | None) -> list[list[Judged]]:
     """For each underlying in order, the verdicts on its chains and then on its calendars.
 
-    A dealer's OTC quotes are only screened here. Their verdict is that of a joint market.
+    Without `now`, they are judged at their own time. A dealer's OTC quotes are only screened here.
+    Their verdict is that of a joint market.
     """
     judged: dict[str, list[Judged]] = {name: [] for name in quotes.spans}
     frictionless = is_surface(quotes, rules.assumptions)

@@ -96,11 +96,11 @@ def chain_of(rows, assumptions=DEFAULTS):
     return chain
 
 
-def judged(rows, assumptions=DEFAULTS, baskets=(), now=NOW, reference=None):
+def judged(rows, assumptions=DEFAULTS, baskets=(), now=NOW, reference=None, **options):
     """The pipeline that every command uses, once it has judged these quotes."""
     config = Config(scan={"time_limit": SECONDS})
     config = config.model_copy(update={"assumptions": assumptions, "baskets": tuple(baskets)})
-    pipeline = OneOff(config, _Raising(), now, reference=reference)
+    pipeline = OneOff(config, _Raising(), now, reference=reference, **options)
     pipeline.admit(Arrival(1, rows if isinstance(rows, Snapshot) else snapshot(rows)))
     pipeline.reports = pipeline.run()
     if errors := pipeline.dispatcher.workers.errors:

@@ -41,7 +41,7 @@ def test_a_snapshot_comes_back_as_it_went_in(database):
     original = replace(snapshot(AWKWARD), quotes=quote_table(quotes), set_aside=refused)
     again = load(database, add(database, original))
     pd.testing.assert_frame_equal(again.quotes, original.quotes, check_exact=True)
-    assert {**vars(again), "quotes": None} == {**vars(original), "quotes": None}
+    assert vars(replace(again, quotes=None)) == vars(replace(original, quotes=None))
 
 
 def test_a_snapshot_may_be_empty(database):

@@ -2,7 +2,7 @@ from arbwatch.daemon.status.chain_table import ladder_of
 from arbwatch.market.conventions.assumptions import Assumptions
 from arbwatch.market.conventions.book import Book
 from arbwatch.market.records.batch import Quotes
-from arbwatch.market.scans.engine import Rules, judge
+from arbwatch.market.scans.engine import Rules, judge_underlyings
 from tests.daemon import quotes
 
 
@@ -14,7 +14,7 @@ def chain_of(*frames):
 
 def test_a_mark_goes_only_on_the_price_that_earned_it():
     planted = chain_of(quotes.chain("AAA", planted=True))
-    [scan] = judge(Quotes.of([planted]), Rules(Assumptions()), None)
+    [[(scan, *_)]] = judge_underlyings(Quotes.of([planted]), Rules(Assumptions()), None)
     before = ladder_of(planted, scan).rungs[1][0].bid
     assert before.traded
     assert before.repaired < before.quoted

@@ -12,7 +12,7 @@ from arbwatch.market.conventions import book as book_module
 from arbwatch.market.conventions.book import Book
 from arbwatch.market.conventions.screening import screen_all
 from arbwatch.market.records.batch import Quotes
-from arbwatch.market.records.chain import rows_to_json
+from arbwatch.market.records.chain import row_to_json
 from arbwatch.market.records.groups import Groups
 from tests.market.markets import DEFAULTS, EXPIRY, NOW, ago, quote, snapshot
 
@@ -45,7 +45,7 @@ def some_rows(dice, count):
 
 
 def contents(quotes):
-    return {key: rows_to_json(quotes.chain(at).rows) for key, at in quotes.index.items()}
+    return {key: [*map(row_to_json, quotes.chain(at).rows)] for key, at in quotes.index.items()}
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -5,10 +5,17 @@ from datetime import timedelta
 import pytest
 
 from arbwatch.market.findings.verification import verify
-from arbwatch.market.records.batch import Quotes
-from arbwatch.market.scans import engine
 from tests.market.funds.funds import LATER, joints
-from tests.market.markets import EXPIRY, NOW, ago, american, chains_of, otc, plain, quote, shares
+from tests.market.markets import (
+    EXPIRY,
+    ago,
+    american,
+    judged,
+    otc,
+    plain,
+    quote,
+    shares,
+)
 
 CALL = {"type": "call", "on": "AAA", "strike": 100}
 SPREAD = {"type": "call", "on": {"AAA": 1, "BBB": -1}, "strike": 0}
@@ -135,9 +142,7 @@ def test_returns_need_their_starting_prices():
 def test_each_quote_gets_the_range_that_the_listed_ones_leave_it():
     rows = [quote("call", 90, 11.9, 12), quote("call", 110, 1.9, 2), otc(CALL, 5, 8, symbol="A")]
     rows.append(otc(SPREAD | {"on": {"BBB": 1, "AAA": -1}}, 1, None, symbol="B"))
-    scans = engine.judge(
-        Quotes.of(chains_of(rows).values()), engine.Rules(plain(), ranges=True), NOW
-    )
+    scans = judged(rows, plain(), ranges=True).markets().values()
     first, second = next(scan.ranges for scan in scans if scan.key.name == "DESK")
     assert (first.bid, first.ask, first.lower, first.upper) == pytest.approx(
         (5, 8, 1.9, 7), abs=0.01

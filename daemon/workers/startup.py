@@ -32,7 +32,8 @@ def prepare_worker() -> None:
     os.dup2(2, 1)
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     with loading_libraries():
-        importlib.import_module("arbwatch.daemon.workers.jobs")
+        for module in ("arbwatch.daemon.workers.jobs", "scipy.optimize"):
+            importlib.import_module(module)
 
 
 def run_and_tidy(job: Callable[[], T]) -> T:

@@ -99,7 +99,14 @@ def offers_of(rows: Table, chain: Ints, figures: Figures) -> Offers:
     is_call, is_put = is_call[row], is_put[row]
     unsized = np.maximum(rows["lot"][row], np.where(is_share, USUAL_MULTIPLIER, 1.0))
     return Offers(
-        *(row, owner, buy, is_call, is_put, is_future, is_share, american),
+        row,
+        owner,
+        buy,
+        is_call,
+        is_put,
+        is_future,
+        is_share,
+        american,
         exercisable=american & ~figures.in_cash[owner],
         quoted=quoted,
         strike=np.where(is_call | is_put, rows["strike"][row], quoted * is_future),
@@ -173,7 +180,15 @@ def sides_of(
         move = figures.moved * np.where(figures.in_coins, 1.0, figures.price)
         price = price + direction * np.sign(units) * of_chain(move)
     return Sides(
-        *(offers.row, owner, offers.buy, shape, strike, price, units, offers.contracts, fee),
+        offers.row,
+        owner,
+        offers.buy,
+        shape,
+        strike,
+        price,
+        units,
+        offers.contracts,
+        fee,
         repair=repair / np.abs(units),
         exercisable=offers.exercisable,
     )

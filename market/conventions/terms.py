@@ -151,14 +151,27 @@ def terms_of(screening: Screening, assumptions: Assumptions, reference: Referenc
     quotes = screening.quotes
     today: list[date] = screening.today.tolist()
     chains = Chains(
-        *(quotes.keys, quotes.underlyings, today, screening.time, screening.price, screening.spot),
-        *(screening.forward, screening.inverse, screening.below_zero),
+        quotes.keys,
+        quotes.underlyings,
+        today,
+        screening.time,
+        screening.price,
+        screening.spot,
+        screening.forward,
+        screening.inverse,
+        screening.below_zero,
     )
     facts = facts_of(quotes, quotes.by_chain, chains, assumptions, reference)
     days = [max((key.expiry - day).days, 0) for key, day in zip(quotes.keys, today, strict=True)]
     pegged = np.array([key.currency in STABLECOINS for key in quotes.keys], bool)
     figures = Figures.of(
-        *(facts, today, np.array(days, float), assumptions.settlement_days, screening.price),
-        *(~np.isnan(screening.spot), screening.inverse, screening.inverse | pegged),
+        facts,
+        today,
+        np.array(days, float),
+        assumptions.settlement_days,
+        screening.price,
+        ~np.isnan(screening.spot),
+        screening.inverse,
+        screening.inverse | pegged,
     )
     return Terms(screening, assumptions, reference, facts, figures)

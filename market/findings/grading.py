@@ -97,7 +97,11 @@ def _finding(
     # Beside a simple trade, a main one on suspect or unsized quotes only shows the total.
     is_for_entry = not (simple and (suspect or np.isnan(legs.sizes).any()))
     return Finding(
-        *(grade, reason, annotated(main, is_for_entry), simple and annotated(simple), fresh_until),
+        grade,
+        reason,
+        annotated(main, is_for_entry),
+        simple and annotated(simple),
+        fresh_until,
         assumptions=grounds_of(legs),
         evidence=evidence_of(legs, is_executable=grade == Grade.EXECUTABLE),
         suspect=suspect,

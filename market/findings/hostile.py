@@ -160,12 +160,10 @@ class _Settings:
         )
         if any(chain.key.venue for chain in options.chains):
             self._add(
-                *(
-                    Fact.DELIVERY_FEE,
-                    ("delivery_fee",),
-                    FEE_MARGIN * offers.delivery_fee,
-                    Unit.SHARE,
-                ),
+                Fact.DELIVERY_FEE,
+                ("delivery_fee",),
+                FEE_MARGIN * offers.delivery_fee,
+                Unit.SHARE,
                 lambda: (offers.delivery_fee > 0) & ~offers.is_future,
                 lambda chain, _: bool(chain.key.venue),
             )
@@ -190,17 +188,27 @@ class _Settings:
         options, offers = self._options, self._offers
         # Within one expiry a cover holds for either style, and carried options need no exercise.
         self._add(
-            *(Fact.STYLE, ("unexercisable",), 1.0, Unit.NONE),
+            Fact.STYLE,
+            ("unexercisable",),
+            1.0,
+            Unit.NONE,
             lambda: offers.exercisable & (options.column("exercise") == ""),
             lambda chain, _: options.strategy == Strategy.EXERCISE or options.is_later(chain),
         )
         # If the options are on a future, the shares beside them are another asset.
         self._add(
-            *(Fact.ASSIGNMENT, ("miss",), math.inf, Unit.PRICE, lambda: offers.is_share),
+            Fact.ASSIGNMENT,
+            ("miss",),
+            math.inf,
+            Unit.PRICE,
+            lambda: offers.is_share,
             lambda chain, _: chain.has_options,
         )
         self._add(
-            *(Fact.TRACKING, ("miss",), math.inf, Unit.PRICE),
+            Fact.TRACKING,
+            ("miss",),
+            math.inf,
+            Unit.PRICE,
             chains=lambda chain, _: chain.is_basket and not chain.tracking_stated,
         )
         if not any(facts.is_default(Fact.POSITIVE) for facts in options.facts):

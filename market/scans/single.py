@@ -166,7 +166,15 @@ def _as_if_clean(
     for chain, (key, set_aside, rows, time, unused, bound) in enumerate(each):
         if rows and key.kind is Kind.SINGLE:
             scan = Scan(
-                *(key, Outcome.CLEAN, "", 0.0, bound, rows, moment(time), seconds, set_aside),
+                key,
+                Outcome.CLEAN,
+                "",
+                0.0,
+                bound,
+                rows,
+                moment(time),
+                seconds,
+                set_aside,
                 repair=_NO_REPAIR,
                 unused=unused,
                 indicators=indicators[chain],

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from arbwatch.solver.arrays import Flags, Floats, Ints
 from arbwatch.solver.batch import Laws
@@ -40,6 +39,8 @@ def hull_corners(curve: Ints, strike: Floats, price: Floats, steepest: float) ->
     between them (Barlow, Bartholomew, Bremner and Brunk, 1972). Lifting each curve's slopes above
     those of the curve before keeps the curves apart, so that one regression gives every hull.
     """
+    from scipy.optimize import isotonic_regression  # slow to load, and most processes never solve
+
     gaps, is_join = strike[1:] - strike[:-1], curve[1:] != curve[:-1]
     gaps[is_join] = 1.0
     slopes = (price[1:] - price[:-1]) / gaps

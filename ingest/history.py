@@ -40,13 +40,10 @@ def keys_of(quotes: pd.DataFrame, otherwise: datetime, more: list[tuple[str, str
     times = quotes["quoted_at"].to_numpy("datetime64[us]")
     records["time"] = np.where(np.isnat(times), microseconds(otherwise), times.astype(np.int64))
     records["whole"] = np.isnat(times) | quotes["date_only"].to_numpy()
-    root, underlying = _hashes(quotes["root"]), _hashes(quotes["underlying"])
+    root = _hashes(quotes["root"])
     is_paired = np.isin(root, _hashes(pd.Series(list(PAIRED_ROOTS), dtype=object)))
     records["vague"] = is_paired & (quotes["symbol"].to_numpy() == "")
-    # Files without a column for it give the root, such as SPXW, as the underlying.
-    for name, known in ROOTS.items():
-        underlying[underlying == hash(name)] = hash(known.underlying)
-    records["group"] = mixed([underlying, _hashes(quotes["venue"])])
+    records["group"] = mixed([_name_hashes(quotes[name]) for name in ("underlying", "venue")])
     records["chain"] = chain = mixed([root, *(_hashes(quotes[name]) for name in _CHAIN)])
     records["contract"] = mixed([chain, *(_hashes(quotes[name]) for name in _CONTRACT)])
     return records
@@ -58,6 +55,15 @@ def _hashes(column: "pd.Series[Any]") -> NDArray[np.int64]:
     if values.dtype == object:
         return np.fromiter(map(hash, values), np.int64, len(values))
     return (np.nan_to_num(values) + 0.0 if values.dtype == float else values).view(np.int64)
+
+
+def _name_hashes(column: "pd.Series[Any]") -> NDArray[np.int64]:
+    """The same in every process, since they decide the order of underlyings that share a time."""
+    codes, names = pd.factorize(column.to_numpy())
+    # Files without a column for it give the root, such as SPXW, as the underlying.
+    plain = (ROOTS[name].underlying if name in ROOTS else name for name in names)
+    digests = (hashlib.blake2b(ascii(name).encode(), digest_size=8).digest() for name in plain)
+    return np.frombuffer(b"".join(digests), np.int64)[codes]
 
 
 def instant(count: int) -> datetime:

@@ -148,6 +148,11 @@ class Pipeline:
             total = len(self.watchlist.underlyings) + len(self.watchlist.joints)
             progress(max(0, total - self.dispatcher.load), total)
 
+    def close(self) -> None:
+        """Give up the scans that are under way, and publish the verdicts that have come."""
+        self.dispatcher.close()
+        self._publish_gathered()
+
     def when_settled(self, watcher: Callable[[], object]) -> None:
         """Call `watcher` once all that has been offered has its verdicts. Any thread may ask."""
         self.dispatcher.post(partial(self._watchers.append, watcher))

@@ -250,13 +250,14 @@ class Daemon:
         pipeline = self.pipeline
         while not self._stopping.is_set():
             if pipeline is not self.pipeline:
-                pipeline.dispatcher.close()
+                pipeline.close()
                 pipeline = self.pipeline
             try:
                 pipeline.step(0.5)
             except Exception:
                 log.exception("a step of the pipeline failed")
                 self._stopping.wait(0.1)
+        pipeline.close()
 
     def _publish(self, reports: list[Report]) -> None:
         self.metrics.count_reports(reports)

@@ -25,7 +25,8 @@ LOST_RERUNS = 2
 SMALLEST_SHARD, LARGEST_SHARD = 4_000, 25_000
 _WEIGHT_A_SECOND = 1_000  # a job's deadline allows for a worker that gets through no more
 _SLICE_SECONDS = 0.05  # of dispatching, after which news is looked at
-# With more tasks than this waiting for their inputs, they are all asked only once a second.
+# With more tasks than this waiting for their inputs, they are asked only once a second while
+# there is other work.
 _FEW_PARKED = 100
 
 
@@ -165,7 +166,8 @@ class Dispatcher:
     def dispatch(self) -> bool:
         """Start what can start. Return whether it stopped for lack of time rather than of room."""
         now, size = time.monotonic(), self.workers.size
-        if len(self._parked) <= _FEW_PARKED or now - self._asked_parked > 1:
+        is_idle = not (self._jobs or self._light)
+        if len(self._parked) <= _FEW_PARKED or is_idle or now - self._asked_parked > 1:
             self._asked_parked = now
             for task in list(self._parked):
                 self._queue(task)

@@ -67,11 +67,6 @@ class BasketExpiry:
         return bool((self.members_in(self.scope.together) | has_shares).all())
 
     @property
-    def is_self_contained(self) -> bool:
-        """Whether it is complete, and no cover could use a later option or unquoted shares."""
-        return self.is_complete and not (self.scope.later.any() or self._unquoted)
-
-    @property
     def has_shares(self) -> bool:
         """Whether any member is covered by its shares, quoted or not."""
         return bool(self.scope.shares or self._unquoted)

@@ -21,11 +21,8 @@ def search_covers(
     expiry: BasketExpiry, sound: bool, request: Request
 ) -> tuple[list[Search], float | None]:
     """A search for each strategy, and the least by which a cover costs more than a bid."""
-    searches, slacks = list[Search](), []
-    for strategy in expiry.strategies:
-        is_calm = searches and all(each.detection.verdict == Verdict.CLEAN for each in searches)
-        if strategy not in COVERS and is_calm and expiry.is_self_contained:
-            break  # the whole market's search, which follows, takes in these carried trades
+    searches, slacks = [], []
+    for strategy in reversed(expiry.strategies):
         own = expiry.own_market(strategy, sound)
         kinds = [COVERS[strategy]] if strategy in COVERS else ["call", "put"]
         found = (expiry.cover_market(own, kind == "put", sound) for kind in kinds)
@@ -34,7 +31,7 @@ def search_covers(
             (market.members.cost(market.bids.level) - market.bids.price).min() for market in markets
         ]
         searches.append(_search(expiry, own, markets, request))
-    return searches[::-1], float(min(slacks)) if slacks else None
+    return searches, float(min(slacks)) if slacks else None
 
 
 def _search(

@@ -224,7 +224,12 @@ class Fit:
 def _hull(knots: Floats, limits: Floats, level: Ints, discount: float) -> Floats:
     """Each level's greatest convex curve under its limits, of which only inner ones may be NaN."""
     known = np.flatnonzero(~np.isnan(limits))
-    at = known[hull_corners(level[known], knots[known], limits[known], discount)]
+    # Prices far below zero can make two levels' hulls run together, so each keeps its own ends.
+    is_corner = np.zeros(len(knots), bool)
+    is_corner[1:] = level[1:] != level[:-1]
+    is_corner[:-1] |= is_corner[1:]
+    is_corner[known[hull_corners(level[known], knots[known], limits[known], discount)]] = True
+    (at,) = np.nonzero(is_corner)
     left = np.minimum(at.searchsorted(np.arange(len(knots)), "right") - 1, len(at) - 2)
     a, b = at[left], at[left + 1]
     return np.asarray(

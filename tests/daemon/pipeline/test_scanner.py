@@ -289,6 +289,24 @@ def test_verdicts_are_published_together_unless_one_is_long_in_coming(monkeypatc
     assert len(bench.reports) == 4 + 3
 
 
+def test_closing_publishes_the_verdicts_that_were_waiting_for_others(monkeypatch):
+    monkeypatch.setattr(scanner, "GATHER_SECONDS", 1000)
+    bench = Bench(CONFIG)
+    bench.workers.stuck = {"joint IDX"}
+    bench.offer(*basket())
+    bench.run()
+    bench.pipeline.close()
+    assert sorted(report.scan.key.name for report in bench.reports) == ["AAA", "BBB", "IDX"]
+
+
+def test_many_joint_markets_start_as_soon_as_their_members_are_done(monkeypatch):
+    monkeypatch.setattr(dispatch, "_FEW_PARKED", 0)
+    bench = Bench(CONFIG)
+    bench.offer(*basket())
+    bench.run()
+    assert bench.verdicts("IDX", "joint") == ["clean"]
+
+
 def test_reference_data_that_comes_during_a_scan_is_not_lost():
     bench = Bench()
     bench.workers.stuck = {"AAA"}

@@ -360,3 +360,16 @@ def test_the_ladder_gives_each_strikes_cover_and_its_hedge():
     hedge = ladder.hedge("call", 205)
     assert [(leg.strike, leg.quantity) for leg in hedge.legs] == [(100, 0.5), (110, 0.5), (100, 1)]
     assert (hedge.cost, ladder.hedge("put", 205)) == (pytest.approx(650), None)
+
+
+@pytest.mark.parametrize(("bid", "verdict"), [(103.6, "clean"), (104.3, "arbitrage")])
+def test_european_members_cover_an_american_fund_when_carried(bid, verdict):
+    """AAA's shares at 100 and BBB's 100 call at 4 cover the fund's 100 call."""
+    calls = [
+        quote("call", 150, 0.01, 0.05, underlying="AAA"),
+        quote("call", 100, 3.9, 4, underlying="BBB"),
+    ]
+    held = [shares(99.9, 100, underlying=name) for name in ("AAA", "BBB")]
+    sold = american("call", 100, bid, bid + 1, underlying="FUND", underlying_price=200.0)
+    scan = only([*calls, *held, sold], assumptions=plain(unknown_dividend=0))
+    assert (scan.verdict, scan.headroom) == (verdict, pytest.approx(104 - bid))

@@ -109,3 +109,14 @@ def test_a_member_with_only_a_share_quote_needs_no_cutting_planes(monkeypatch, b
                 name = f"{price} {strike} {is_call}"
                 instruments.append(Instrument(name, payoff(on, strike), mid - 0.05, mid + 0.05))
     assert detect(Market.of(instruments)).verdict == verdict
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ask", [-1, -200])
+def test_a_call_offered_far_below_zero_spoils_no_other_assets_curve(ask):
+    quotes = [
+        Instrument("a", call("A", 100), None, ask),
+        Instrument("b", call("B", 100), 4, 5),
+        Instrument("both", call({"A": 1, "B": 1}, 200), 8, 9),
+    ]
+    assert detect(Market.of(quotes)).at_least >= -ask

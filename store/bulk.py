@@ -146,7 +146,7 @@ def read(connection: sa.Connection, query: sa.Select[Any]) -> dict[str, Column]:
 
 def clean_text(values: Column) -> Column:
     """A column of text with `storable` applied, which costs little if it changes nothing."""
-    whole = "".join(filter(None, values.tolist()))
+    whole = "".join(filter(None, {*values.tolist()}))
     if storable(whole) == whole:
         return values
     return _by_distinct(values.tolist(), storable)

@@ -74,7 +74,9 @@ class Judged(NamedTuple):
 
     def for_joints(self) -> ChainScan:
         """What a joint market needs of a chain's verdict, to be spared scanning it again."""
-        return ChainScan(replace(self.scan, finding=None, faults=(), unsized=()), None, self.repair)
+        scan = self.scan
+        scan = replace(scan, finding=None, faults=(), unsized=()) if scan.finding else scan
+        return ChainScan(scan, None, self.repair)
 
 
 def judge_underlyings(quotes: Quotes, rules: Rules, now: datetime | None) -> list[list[Judged]]:

@@ -117,7 +117,7 @@ def recall_chains(
     chains = quotes.chains(range(len(keys))) if numbers else []
     loads = (partial(screening.chain, at, terms.facts[at], chains[at]) for at in numbers)
     return [
-        (at, replace(known[keys[at]], load=load if counts[at] else None))
+        (at, ChainScan(known[keys[at]].scan, load if counts[at] else None, known[keys[at]].repair))
         for at, load in zip(numbers, loads, strict=True)
     ]
 

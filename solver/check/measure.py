@@ -14,7 +14,7 @@ from arbwatch.solver.table import PayoffTable
 
 _ROUNDING = 1e-12  # how far a sum of weights may stray from the discount band
 _FIT = 1e-7  # and a price from its quote, where no size limits what that could be worth
-_AT_ONCE = 8000  # so many levels' values are priced together, which stay in the cache
+_AT_ONCE = 32_000  # so many levels' values are priced together, which stay in the cache
 
 
 def check_measure(market: Market, measure: Measure) -> float:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from datetime import date
+from functools import lru_cache
 from statistics import fmean
 from typing import IO, Any
 
@@ -33,7 +34,7 @@ def scan_document(scan: Scan) -> dict[str, Any]:
     return {
         "name": key.name,
         "kind": key.kind,
-        "expiry": key.expiry.isoformat(),
+        "expiry": _iso(key.expiry),
         "settlement": key.settlement,
         "verdict": scan.verdict,
         "reason": scan.reason or (scan.finding and scan.finding.reason) or None,
@@ -44,7 +45,7 @@ def scan_document(scan: Scan) -> dict[str, Any]:
         "headroom": _plain(scan.headroom),
         "grade": scan.finding and scan.finding.grade,
         "venue": key.venue,
-        "quoted_at": _plain(scan.quoted_at),
+        "quoted_at": scan.quoted_at and _iso(scan.quoted_at),
         "unused": scan.unused,
         "trade": scan.finding and _ticket_document(scan.finding.trade),
         "simple_trade": scan.finding
@@ -148,7 +149,7 @@ def _leg_document(leg: Leg) -> dict[str, Any]:
         "multiplier": leg.multiplier,
         "fee": leg.fee,
         "size": _plain(leg.size),
-        "quoted_at": leg.quoted_at and leg.quoted_at.isoformat(),
+        "quoted_at": leg.quoted_at and _iso(leg.quoted_at),
         "expiry": leg.expiry and leg.expiry.isoformat(),
         "venue": leg.venue,
         "unit": leg.unit,
@@ -165,6 +166,12 @@ def _ticket_document(ticket: Ticket) -> dict[str, Any]:
         "structure": ticket.structure,
         "notes": ticket.notes,
     }
+
+
+@lru_cache(maxsize=1024)
+def _iso(day_or_utc_time: date) -> str:
+    """A whole market repeats a few of these a hundred thousand times."""
+    return day_or_utc_time.isoformat()
 
 
 def _plain(value: Any) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from arbwatch.market.records.results import Finding, Grade, Kind, Leg, MarketKey, Scan
 from arbwatch.store.schema import market, storable
@@ -12,8 +12,7 @@ STALE = "its quotes are no longer fresh"
 MARKET_KEY = market.c[MarketKey._fields]
 
 
-@dataclass(frozen=True, slots=True)
-class Report:
+class Report(NamedTuple):
     """A scan, with what it was a scan of."""
 
     scan: Scan

@@ -1,6 +1,6 @@
 """The unit of every speed figure, and a row of the results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from arbwatch.solver.payoff import Shape
 from arbwatch.solver.table import PayoffTable
 from benchmarks import dow
 from benchmarks.harness import timed
+from benchmarks.process import Cost
 from benchmarks.speed.references import plain_repair
 
 _SAMPLE = 2000  # chains
@@ -58,7 +59,7 @@ class Floor:
         )
 
     def measure(self, repeats: int = 9) -> None:
-        repeats = repeats if self._scale == 1 else 1
+        repeats = repeats if self._scale == 1 else 3
         seconds = timed(lambda: [plain_repair(chain) for chain in self._chains], repeats)[0]
         self.seconds = seconds * self._scale
 
@@ -67,6 +68,15 @@ class Floor:
         before = self.seconds
         self.measure()
         return Row.in_floors(work, 2 * seconds / (before + self.seconds), seconds, most, also)
+
+    def paired(self, work: Callable[[], Cost], repeats: int) -> tuple[float, Cost]:
+        """The median of several runs in floors, each against those beside it, and that run."""
+        runs = []
+        for _ in range(repeats):
+            before, cost = self.seconds, work()
+            self.measure()
+            runs.append((2 * cost.seconds / (before + self.seconds), cost))
+        return sorted(runs)[repeats // 2]
 
 
 def _market(chain: pd.DataFrame) -> Market:

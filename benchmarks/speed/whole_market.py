@@ -27,14 +27,14 @@ from arbwatch.market.conventions.roots import ROOTS
 from arbwatch.market.records.quotes import Snapshot
 from arbwatch.market.scans.engine import Rules, judge_underlyings
 from benchmarks.harness import data_folder, timed
-from benchmarks.process import Cost, median_run
+from benchmarks.process import Cost, run
 from benchmarks.speed.cycle import Lap, time_daemon
 from benchmarks.speed.floor import Floor, Row
 from benchmarks.speed.rival import noarb_seconds
 from benchmarks.speed.scans import as_snapshot, batch_of
 
 _CLOSE = datetime.fromisoformat("2026-07-10T16:00:00-04:00")
-_MILLION, _RUNS, _SNAPSHOTS, _SHARD = 1_000_000, 3, 4, 25_000
+_MILLION, _SNAPSHOTS, _SHARD = 1_000_000, 4, 25_000
 _TERMS = slice(-15, None)  # of an OCC symbol: what follows the root
 _FLAT = 1.15  # the most that memory may grow by from the second snapshot to the last
 
@@ -42,9 +42,9 @@ _FLAT = 1.15  # the most that memory may grow by from the second snapshot to the
 def real_day(_: Floor) -> Iterator[Row]:
     floor = Floor.of_table(_day())
     yield Row("The floor of one real day: 1,014,332 quotes", f"{floor.seconds:.1f} s")
-    cost = _scan(_day(), _RUNS)
+    floors, cost = _scan(_day(), floor, 3)
     memory = f"{cost.megabytes / 1000:.2f} GB", "≤ 2.5 GB", cost.megabytes <= 2500
-    yield floor.row("`scan --json` of the real day", cost.seconds, 4).and_also(*memory)
+    yield Row.in_floors("`scan --json` of the real day", floors, cost.seconds, 4).and_also(*memory)
     found = pd.DataFrame(json.loads(cost.output)["markets"])
     found = found.rename(columns={"name": "market"})[
         ["market", "kind", "expiry", "settlement", "verdict"]
@@ -62,16 +62,16 @@ def real_day(_: Floor) -> Iterator[Row]:
 def clean_million(_: Floor) -> Iterator[Row]:
     floor = _clean_floor()
     yield Row("The floor of a million clean quotes", f"{floor.seconds:.1f} s")
-    cost = _clean_scan(1)
-    row = floor.row("`scan --json` of the clean million", cost.seconds, 0.4)
+    floors, cost = _clean_scan(1)
+    row = Row.in_floors("`scan --json` of the clean million", floors, cost.seconds, 0.4)
     yield row._replace(measured=f"{row.measured}, {cost.megabytes / 1000:.2f} GB")
     added = _indicators_seconds() * _MILLION / len(_clean())
     share = added / (cost.seconds - added)
     yield Row("What its indicators add", f"{share:.0%} ({added:.2f} s)", "≤ 25%", share <= 0.25)
 
 
-def four_times(_: Floor) -> Iterator[Row]:
-    one, four = _clean_scan(1), _clean_scan(4)
+def four_times(floor: Floor) -> Iterator[Row]:
+    (_, one), (_, four) = _clean_scan(1), _clean_scan(4)
     time, memory = four.seconds / one.seconds, four.megabytes / one.megabytes
     measured = f"{time:.1f} × the time, {memory:.1f} × the memory"
     yield Row("Four million clean quotes, in one run", measured, "≤ 5 ×", max(time, memory) <= 5)
@@ -150,16 +150,18 @@ def _clean_floor() -> Floor:
 
 
 @cache
-def _clean_scan(millions: int) -> Cost:
-    cost = _scan(_copied(millions * _MILLION), _RUNS if millions == 1 else 1)
+def _clean_scan(millions: int) -> tuple[float, Cost]:
+    floors, cost = _scan(_copied(millions * _MILLION), _clean_floor(), 5 if millions == 1 else 1)
     assert '"verdict": "clean"' in cost.output and '"verdict": "arbitrage"' not in cost.output
-    return cost._replace(output="")
+    return floors, cost._replace(output="")
 
 
-def _scan(table: pd.DataFrame, runs: int) -> Cost:
+def _scan(table: pd.DataFrame, floor: Floor, runs: int) -> tuple[float, Cost]:
     with TemporaryDirectory() as folder:
         table.to_csv(file := Path(folder, "quotes.csv"), index=False)
-        return median_run(runs, "scan", "--json", "--as-of", _CLOSE.isoformat(), file)
+        return floor.paired(
+            partial(run, "scan", "--json", "--as-of", _CLOSE.isoformat(), file), runs
+        )
 
 
 def _indicators_seconds() -> float:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from threading import Thread
@@ -46,7 +45,7 @@ class Refining:
         wanted: dict[str, set[str]] = {}
         for verdict, report in reports:
             asks = [*self._unsized(verdict)] if self._refiners and rounds < MOST_ROUNDS else []
-            self._publish(replace(report, provisional=True) if asks else report)
+            self._publish(report._replace(provisional=True) if asks else report)
             if asks:
                 held.append(report)
                 task.forget_report(report.scan.key)
@@ -79,7 +78,7 @@ class Refining:
         if self._dispatcher.busy_for(task) is None:  # or else its quotes have changed
             del self._rounds[task]
             for report in held:
-                self._publish(replace(report, scanned_at=datetime.now(UTC)))
+                self._publish(report._replace(scanned_at=datetime.now(UTC)))
 
 
 def refiner(source: Source, deliver: Callable[[Snapshot], object]) -> Refiner | None:

@@ -16,20 +16,23 @@ from arbwatch.store.records import Report
 def report_of(verdict: Verdict, digest: str, now: datetime, moved_at: datetime | None) -> Report:
     """`digest` stands for the configuration and the reference data."""
     judged, chains, run = verdict.judged, verdict.chains, verdict.run
-    legs = judged.scan.finding.trade.legs if judged.scan.finding else ()
-    origins = run.origins(chains, legs) if legs else ()
+    snapshot_id, basis = _basis(digest, verdict.snapshot_ids)
+    legs_since, coin_price = 0, 1.0
+    if finding := judged.scan.finding:
+        origins = run.origins(chains, finding.trade.legs)
+        legs_since = min((origin.snapshot_id for origin in origins), default=0)
+        coin_price = _coin_price(verdict)
+    can_tell = judged.left_out is not None
     return Report(
-        scan=judged.scan,
-        scanned_at=now,
-        snapshot_id=max(verdict.snapshot_ids, default=0),
-        legs_since=min((origin.snapshot_id for origin in origins), default=0),
-        basis=_basis(digest, verdict.snapshot_ids),
+        judged.scan,
+        now,
+        snapshot_id,
+        legs_since,
+        basis,
         otc_book=not verdict.is_market,
-        absent=None
-        if judged.left_out is None
-        else partial(run.sighting.absent_legs, judged, chains),
+        absent=partial(run.sighting.absent_legs, judged, chains) if can_tell else None,
         patience=run.sighting.assumptions.max_quote_age,
-        coin_price=_coin_price(verdict) if legs else 1.0,
+        coin_price=coin_price,
         moved_at=moved_at,
     )
 
@@ -48,8 +51,10 @@ def lone_shares_report(listing: Listing, names: Sequence[str], arrival: Arrival)
 
 
 @lru_cache(maxsize=256)
-def _basis(digest: str, snapshot_ids: frozenset[int]) -> str:
-    return hashlib.sha256(f"{digest}{sorted(snapshot_ids)}".encode()).hexdigest()[:16]
+def _basis(digest: str, snapshot_ids: frozenset[int]) -> tuple[int, str]:
+    """The newest of the snapshots, and a digest of them all with the rules."""
+    text = f"{digest}{sorted(snapshot_ids)}"
+    return max(snapshot_ids, default=0), hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _coin_price(verdict: Verdict) -> float:

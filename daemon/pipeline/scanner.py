@@ -349,4 +349,4 @@ class Pipeline:
         )
         scan = self._freshness_check().never_paging_if_frozen(scan, homes)
         judged = task.judged[scan.key] = verdict.judged._replace(scan=scan)
-        return replace(verdict, judged=judged)
+        return verdict._replace(judged=judged)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 from arbwatch.daemon.explain import market_name
 from arbwatch.daemon.pipeline.absence import Sighting, could_quote
@@ -65,8 +65,7 @@ class Run:
         return found
 
 
-@dataclass(frozen=True, slots=True)
-class Verdict:
+class Verdict(NamedTuple):
     """One market's result, with the chains that it is about."""
 
     judged: Judged

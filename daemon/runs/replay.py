@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 
 import pandas as pd
@@ -80,7 +79,7 @@ class Replay:
             with self._target.writing() as connection:
                 lifecycle.age(connection, self.last)
                 scans.record(
-                    connection, [replace(report, scanned_at=self.last) for report in reports]
+                    connection, [report._replace(scanned_at=self.last) for report in reports]
                 )
         judged = list(
             {report.scan.key: report.scan for report in reports if not report.otc_book}.values()

@@ -12,7 +12,9 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_RECORDS_BETWEEN_COLLECTIONS = 50_000
+# New records between two collections of garbage: as a rule, and in a worker or a single scan,
+# which keep nearly all their records to the end.
+_OFTEN, SELDOM = 50_000, 1_000_000
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -31,7 +33,7 @@ def prepare_worker() -> None:
     # Standard output is the parent's result, perhaps one JSON document.
     os.dup2(2, 1)
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    with loading_libraries():
+    with loading_libraries(collecting=SELDOM):
         for module in ("arbwatch.daemon.workers.jobs", "scipy.optimize"):
             importlib.import_module(module)
 
@@ -52,7 +54,7 @@ def _exit_with_parent() -> None:
 
 
 @contextmanager
-def loading_libraries() -> Iterator[None]:
+def loading_libraries(collecting: int = _OFTEN) -> Iterator[None]:
     """Keep the garbage collector off what is imported inside, then and for good.
 
     Otherwise it walks those objects again and again: while they load, in the middle of scans,
@@ -64,5 +66,5 @@ def loading_libraries() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(_RECORDS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(collecting)
         gc.enable()

@@ -219,7 +219,8 @@ class Quotes:
 
     @cached_property
     def _prefixes(self) -> list[str]:
-        return [f"{key.name} {key.expiry} " for key in self.keys]
+        days = {day: str(day) for day in {key.expiry for key in self.keys}}
+        return [f"{key.name} {days[key.expiry]} " for key in self.keys]
 
     @cached_property
     def _has_own_name(self) -> Flags:

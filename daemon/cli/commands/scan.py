@@ -17,7 +17,7 @@ from arbwatch.daemon.cli.remarks import print_remarks, print_set_aside
 from arbwatch.daemon.cli.selection import Selection
 from arbwatch.daemon.errors import BadInputError, CommandError
 from arbwatch.daemon.runs.coverage import coverage, mostly_set_aside, without_spreads
-from arbwatch.daemon.workers.startup import loading_libraries
+from arbwatch.daemon.workers.startup import SELDOM, loading_libraries
 from arbwatch.market.faults.tally import Spoiler, spoilers
 from arbwatch.market.records.quotes import Reason, SetAside
 from arbwatch.market.records.results import Grade
@@ -82,7 +82,7 @@ def scan(
     selection = Selection(market or (), expiring or (), grade)
     with ExitStack() as stack:
         choose_workers = stack.enter_context(options.early_workers())
-        with loading_libraries():
+        with loading_libraries(collecting=SELDOM):
             from arbwatch.daemon.runs.cycle import Cycle, scan_database
             from arbwatch.daemon.runs.quote_files import read_latest
 

@@ -44,6 +44,8 @@ class Scope(NamedTuple):
 
 def with_shares_once(chains: Sequence[ScreenedChain]) -> list[ScreenedChain]:
     """Every chain repeats its underlying's share quotes, but a market can trade them only once."""
+    if len({chain.underlying for chain in chains}) == len(chains):
+        return [*chains]
     seen, result = set(), []
     for chain in chains:
         is_share = chain.rows["type"] == "stock"
@@ -146,6 +148,8 @@ class Listed:
     def whole_chains(self, scope: Scope, sound: bool) -> list[ScreenedChain]:
         """The chains that settle with the market, with both sides, and all the quoted shares."""
         chains = self.both_sides(np.flatnonzero(scope.together).tolist(), sound)
+        if not scope.shares:
+            return chains
         quoted = {plain_symbol(each.underlying) for each in chains if "stock" in each.rows["type"]}
         return [*chains, *(each for symbol, each in scope.shares.items() if symbol not in quoted)]
 

@@ -30,7 +30,7 @@ def law_of(knots: Floats, calls: Floats, discount: float) -> Law:
 
 def laws_of(grid: Grid, prices: Floats, discount: float, count: int) -> list[Law]:
     """The laws of the first `count` levels."""
-    spans = map(grid.span, range(count))
+    spans = map(slice, grid.first[:count].tolist(), grid.first[1:].tolist())
     laws = [law_of(grid.knots[span], prices[span], discount) for span in spans]
     return laws if grid.upper is None else [law._replace(ray=0.0) for law in laws]
 

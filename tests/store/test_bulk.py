@@ -94,7 +94,7 @@ def test_a_whole_markets_verdicts_and_findings(database, count):
     details = {"indicators": {"forward": 100.0}}
     for number, event in ((1, "opened"), (2, "confirmed")):
         alike = report(number, Grade.EXECUTABLE, scan=details)
-        reports = (replace(alike, scan=replace(alike.scan, key=key)) for key in keys)
+        reports = (alike._replace(scan=replace(alike.scan, key=key)) for key in keys)
         assert record(database, *reports) == [event] * count
     for view, expected in (("markets", count), ("indicators", 2 * count), ("scans", 2 * count)):
         assert rows(database, f"SELECT count(*) FROM {view}") == [(expected,)]

@@ -85,12 +85,12 @@ def next_snapshot(floor: Floor) -> Iterator[Row]:
 
     laps = time_daemon(each_after_a_floor(), config)
     work = "The Dow's next snapshot, 5% of quotes moved, stored and judged by the daemon"
-    for label, times, most in (
-        (work, [lap.cpu_seconds for lap in laps], 2),
-        (f"{work}, by the clock", [lap.seconds for lap in laps], None),
+    for label, times in (
+        (work, [lap.cpu_seconds for lap in laps]),
+        (f"{work}, by the clock", [lap.seconds for lap in laps]),
     ):
         ratio = median(time / unit for time, unit in zip(times, floors, strict=True))
-        yield Row.in_floors(label, ratio, median(times), most)
+        yield Row.in_floors(label, ratio, median(times), 2)
     times = [timed(partial(judge, snapshot, config), 1)[0] for snapshot in snapshots[:12]]
     yield floor.row("The same, judged by a command, with its faults", median(times))
 

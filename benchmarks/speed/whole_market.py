@@ -70,8 +70,8 @@ def clean_million(_: Floor) -> Iterator[Row]:
     yield Row("What its indicators add", f"{share:.0%} ({added:.2f} s)", "≤ 25%", share <= 0.25)
 
 
-def four_times(floor: Floor) -> Iterator[Row]:
-    (_, one), (_, four) = _clean_scan(1), _clean_scan(4)
+def four_times(_: Floor) -> Iterator[Row]:
+    one, four = _clean_scan(1)[1], _clean_scan(4)[1]
     time, memory = four.seconds / one.seconds, four.megabytes / one.megabytes
     measured = f"{time:.1f} × the time, {memory:.1f} × the memory"
     yield Row("Four million clean quotes, in one run", measured, "≤ 5 ×", max(time, memory) <= 5)

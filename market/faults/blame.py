@@ -58,17 +58,15 @@ def blame(curves: Curves, known: Flags, suspects: Suspects, only_doubted: bool =
 
     # Low asks can hide behind each other, as after a split, and leave the blame to many bids.
     groups = Groups(suspects.group, int(suspects.group.max()) + 1)
-    for many in (_MANY, 2 * _MANY):
-        is_crowded = groups.total(faulty) >= many
-        if many == _MANY:  # that start has nothing to add where it is the answer already
-            in_play = _with(np.zeros_like(known), search.curves.row)
-            is_crowded &= groups.any(in_play & (faulty != suspects.doubted))
-        if not (crowded := is_crowded[suspects.group]).any():
-            continue
-        again = search.among(crowded)
-        other = again.settle(suspects.doubted if many == _MANY else again.peeled())
-        is_fewer = crowded & (groups.total(other) < groups.total(faulty))[suspects.group]
-        faulty = np.where(is_fewer, other, faulty)
+    in_play = _with(np.zeros_like(known), search.curves.row)
+    is_news = groups.any(in_play & (faulty != suspects.doubted))  # or that start is the answer
+    starts = ((lambda _: suspects.doubted, _MANY, is_news), (_Search.peeled, 2 * _MANY, True))
+    for start, many, can_help in starts:
+        if (crowded := ((groups.total(faulty) >= many) & can_help)[suspects.group]).any():
+            again = search.among(crowded)
+            other = again.settle(start(again))
+            is_fewer = crowded & (groups.total(other) < groups.total(faulty))[suspects.group]
+            faulty = np.where(is_fewer, other, faulty)
     return np.asarray(known | faulty)
 
 

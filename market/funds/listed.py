@@ -217,7 +217,7 @@ class Listed:
         sides = self.sides
         level = np.where(sides.is_put, -sides.strike, sides.strike)
         (asks,) = np.nonzero(sides.buy)
-        asks = asks[(sides.underlying[asks] + 1j * level[asks]).argsort(kind="stable")]
+        asks = asks[Groups(sides.underlying[asks], len(self.numbers)).order(level[asks])]
         return {is_put: asks[sides.is_put[asks] == is_put] for is_put in (False, True)}
 
     def _sides_of(self, numbers: list[int]) -> ListedSides:
